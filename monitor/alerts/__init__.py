@@ -1,0 +1,1 @@
+"""Turns signals into alerts, and follows each alert's life."""

@@ -1,0 +1,1 @@
+"""Turns each changed subject's records into results."""

@@ -1,0 +1,1 @@
+"""Tells alerts and estimates as pages, PDFs and mail."""

@@ -1,0 +1,148 @@
+"""What an analysis gives back: estimates to query, curves to draw and signals to judge."""
+
+import math
+from collections.abc import Iterable
+from datetime import datetime
+from enum import StrEnum
+from typing import Literal
+
+from msgspec import Struct
+
+from monitor.interval import Interval
+
+Direction = Literal["worse", "better"]
+SignalKind = Literal["trend", "states", "warranty", "rate"]
+Status = Literal["ok", "skipped", "failed"]
+
+
+class NoInterval(StrEnum):
+    """Why an estimate has no bounds. Short, because it is stored with every value."""
+
+    OBSERVED = "observed"
+    STATISTIC = "statistic"
+    DECISION = "decision"
+    AT_BOUND = "at a bound"
+    UNDETERMINED = "not determined by the data"
+
+
+class Estimate(Struct, frozen=True, array_like=True, gc=False):
+    """One stored number. It is finite, and has either both bounds or a `note` saying why not."""
+
+    metric: str
+    key: str
+    value: float
+    lower: float | None = None
+    upper: float | None = None
+    note: str | None = None
+
+    @classmethod
+    def of(cls, metric: str, interval: Interval, key: object = "") -> "Estimate":
+        """An estimate with bounds; bounds that are not finite are stored as undetermined."""
+        if not (math.isfinite(interval.lower) and math.isfinite(interval.upper)):
+            return cls.bare(metric, interval.value, NoInterval.UNDETERMINED, key)
+        value = _finite(metric, interval.value)
+        return cls(metric, str(key), value, float(interval.lower), float(interval.upper))
+
+    @classmethod
+    def bare(cls, metric: str, value: float, why: NoInterval, key: object = "") -> "Estimate":
+        """An estimate without bounds."""
+        return cls(metric, str(key), _finite(metric, value), note=why.value)
+
+
+def _finite(metric: str, value: float) -> float:
+    if not math.isfinite(value):
+        raise ArithmeticError(f"{metric} came out as {value}")
+    return float(value)
+
+
+class Curve(Struct, frozen=True, omit_defaults=True):
+    """Points to draw, with an optional 95% band. Calendar times are seconds since 1970, UTC."""
+
+    x: list[float]
+    y: list[float]
+    lower: list[float] | None = None
+    upper: list[float] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        x: Iterable[float],
+        y: Iterable[float],
+        lower: Iterable[float] | None = None,
+        upper: Iterable[float] | None = None,
+    ) -> "Curve":
+        """A curve rounded to what a chart can show, which keeps the store small."""
+        return cls(
+            [float(f"{value:.10g}") for value in x],
+            _rounded(y),
+            None if lower is None else _rounded(lower),
+            None if upper is None else _rounded(upper),
+        )
+
+
+def _rounded(values: Iterable[float]) -> list[float]:
+    return [float(f"{value:.5g}") for value in values]
+
+
+class Signal(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """A sequential rule's evidence that something changed.
+
+    A rule replays the whole history and gives every signal in it, oldest first. Later records
+    may refine the levels and `changed_at`, but never `detected_at` or the signals before it.
+    """
+
+    kind: SignalKind
+    direction: Direction
+    changed_at: datetime
+    detected_at: datetime
+    before: Interval
+    after: Interval
+    """By kind. trend: failures per asset and `unit`, before and since. states: the rate of the
+    usual state and of the one that came or went. rate: the class's rate and the asset's.
+    warranty: claims per period, as forecast and as seen."""
+    unit: str = "hour"
+    changed_between: tuple[datetime, datetime] | None = None
+    extra_failures: float = 0.0
+    """Failures or claims to expect in 90 days beyond the old level; negative when fewer."""
+    failures: int = 0
+    """Failures or claims behind `after`."""
+    resolved_at: datetime | None = None
+    """When the level was seen to be back."""
+    modes: tuple[str, ...] = ()
+    """The failure modes that grew, most first."""
+    sale_periods: tuple[str, ...] = ()
+    states: tuple[int, int] | None = None
+    """The count of states before and after."""
+    state_is_new: bool | None = None
+    borderline: bool = False
+    """Enough to keep an alert open but not to raise one, so that an alert does not flap."""
+
+
+class RecentFailure(Struct, frozen=True, omit_defaults=True):
+    asset: str
+    failed_at: datetime
+    mode: str | None = None
+    id: str | None = None
+
+
+class Result(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """One analysis of one subject at one time."""
+
+    status: Status = "ok"
+    reason: str | None = None
+    """Why the status is not `ok`: too little data is `skipped`, an exception is `failed`."""
+    estimates: list[Estimate] = []
+    curves: dict[str, Curve] = {}
+    facts: dict[str, str] = {}
+    """Findings that are words or dates rather than numbers."""
+    notes: list[str] = []
+    """What a reader must know about this result in particular, as plain sentences."""
+    signals: list[Signal] = []
+    recent: list[RecentFailure] = []
+
+    def get(self, metric: str, key: object = "") -> Estimate | None:
+        return self.keyed(metric).get(str(key))
+
+    def keyed(self, metric: str) -> dict[str, Estimate]:
+        """A metric's estimates by key, in the order that the analysis gave them."""
+        return {estimate.key: estimate for estimate in self.estimates if estimate.metric == metric}

@@ -1,0 +1,1 @@
+"""Reads feeds and brings the store's copy up to date."""

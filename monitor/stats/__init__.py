@@ -1,0 +1,1 @@
+"""The numerics as a plain library: arrays in, frozen dataclasses out."""

@@ -1,0 +1,1 @@
+"""Read-only pages, JSON, health and metrics."""

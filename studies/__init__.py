@@ -1,0 +1,1 @@
+"""Seeded simulations that measure what the docs claim. `make study` runs them all."""
