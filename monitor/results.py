@@ -12,7 +12,11 @@ from monitor.interval import Interval
 
 Direction = Literal["worse", "better"]
 SignalKind = Literal["trend", "states", "warranty", "rate"]
+AlertKind = Literal["trend", "states", "warranty", "rate", "source"]
+Severity = Literal["info", "warning", "critical"]
 Status = Literal["ok", "skipped", "failed"]
+
+SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 
 
 class NoInterval(StrEnum):

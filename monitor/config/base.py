@@ -12,9 +12,12 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    SecretStr,
     ValidationInfo,
     model_validator,
 )
+
+from monitor.secrets import keep_secret
 
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400, "y": 365 * 86400}
 
@@ -86,6 +89,23 @@ def start_of(day: date, zone: ZoneInfo) -> datetime:
     return datetime.combine(day, time(), zone)
 
 
+def _kept(secret: SecretStr) -> SecretStr:
+    keep_secret(secret.get_secret_value())
+    return secret
+
+
+def _address(text: str) -> str:
+    bare = r"[^\s@<>,;]+@[^\s@<>,;]+"
+    if not re.fullmatch(rf"{bare}|[^<>\r\n]*<{bare}>", text):
+        raise ValueError(f"{text!r} is not one mail address")
+    return text
+
+
+Secret = Annotated[SecretStr, AfterValidator(_kept)]
+Address = Annotated[str, AfterValidator(_address)]
+Addresses = Annotated[
+    tuple[Address, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+]
 Span = Annotated[timedelta, BeforeValidator(parse_span)]
 PositiveSpan = Annotated[Span, AfterValidator(_positive)]
 Zone = Annotated[ZoneInfo, BeforeValidator(_zone)]

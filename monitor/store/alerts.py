@@ -1,0 +1,150 @@
+"""Alerts, and the events of their lives."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+import msgspec
+import sqlalchemy as sa
+
+from monitor.results import AlertKind, Direction, Severity, Signal
+from monitor.store import bulk
+from monitor.store.tables import alerts, events, evidence, latest_results, subjects
+
+AlertStatus = Literal["open", "acknowledged", "resolved", "withdrawn"]
+EventKind = Literal["raised", "acknowledged", "resolved", "withdrawn", "reopened", "baseline"]
+
+LIVE: tuple[AlertStatus, ...] = ("open", "acknowledged")
+ALERT_COLUMNS = tuple(column.name for column in alerts.c if column.name not in ("signal", "fault"))
+
+
+class Alert(msgspec.Struct, frozen=True, kw_only=True):
+    id: int = 0
+    kind: AlertKind
+    subject_kind: Literal["asset", "class", "product", "source"]
+    subject: str
+    direction: Direction
+    severity: Severity
+    status: AlertStatus = "open"
+    historical: bool = False
+    changed_at: datetime
+    detected_at: datetime
+    raised_at: datetime
+    summary: str
+    signal: Signal | None = None
+    """The evidence as last seen. A `source` alert has a `fault` instead."""
+    fault: Literal["broken", "shrunk", "silent"] | None = None
+    note: str | None = None
+    """What the person who acknowledged it wrote."""
+    report_html: str | None = None
+    report_pdf: str | None = None
+
+    def as_row(self) -> dict[str, Any]:
+        """The columns of the view `alert_history`."""
+        return {name: getattr(self, name) for name in ALERT_COLUMNS}
+
+
+@dataclass(frozen=True)
+class Event:
+    id: int
+    kind: EventKind
+    at: datetime
+    alert: Alert | None
+    """The alert just after the event. A baseline has none."""
+    note: str | None
+    """Why it happened; for a baseline, the source's name."""
+
+
+def _alert(row: sa.Row[Any]) -> Alert:
+    signal = row.signal and msgspec.json.decode(row.signal, type=Signal)
+    return Alert(**row._asdict() | {"signal": signal})
+
+
+def _event(row: sa.Row[Any]) -> Event:
+    alert = row.alert and msgspec.json.decode(row.alert, type=Alert)
+    return Event(row.id, row.kind, row.at, alert, row.note)
+
+
+def list_alerts(
+    db: sa.Connection,
+    *,
+    statuses: Collection[AlertStatus] | None = None,
+    limit: int | None = None,
+    offset: int = 0,
+    **equal: object,
+) -> list[Alert]:
+    """Newest first. `equal` filters on columns, as in `subject="P-204"`; None is no filter."""
+    wanted = {name: value for name, value in equal.items() if value is not None}
+    query = alerts.select().filter_by(**wanted)
+    if statuses is not None:
+        query = query.where(alerts.c.status.in_(statuses))
+    query = query.order_by(alerts.c.raised_at.desc(), alerts.c.detected_at.desc(), alerts.c.id)
+    return [_alert(row) for row in db.execute(query.limit(limit).offset(offset or None))]
+
+
+def count_live_alerts(db: sa.Connection) -> dict[str, int]:
+    """How many are open, and how many acknowledged."""
+    query = sa.select(alerts.c.status, sa.func.count()).where(alerts.c.status.in_(LIVE))
+    counts = {status: count for status, count in db.execute(query.group_by(alerts.c.status))}  # noqa: C416
+    return {status: counts.get(status, 0) for status in LIVE}
+
+
+def add_alert(db: sa.Connection, alert: Alert) -> Alert:
+    values = _columns(msgspec.structs.asdict(alert))
+    del values["id"]
+    return _alert(db.execute(alerts.insert().returning(alerts), values).one())
+
+
+def change_alert(db: sa.Connection, alert: Alert, **values: object) -> Alert:
+    """Writes only the given columns, so that an acknowledgement made meanwhile survives."""
+    update = alerts.update().where(alerts.c.id == alert.id).returning(alerts)
+    return _alert(db.execute(update, _columns(values)).one())
+
+
+def _columns(values: dict[str, Any]) -> dict[str, Any]:
+    if values.get("signal") is None:
+        return values
+    return values | {"signal": msgspec.json.encode(values["signal"]).decode()}
+
+
+def add_event(
+    db: sa.Connection, kind: EventKind, at: datetime, alert: Alert | None, note: str | None = None
+) -> None:
+    """Record the event, and keep the results behind it. An acknowledgement is not reported."""
+    values = {"kind": kind, "at": at, "note": note, "reported": kind == "acknowledged"}
+    if alert is not None:
+        values |= {"alert_id": alert.id, "alert": msgspec.json.encode(alert).decode()}
+        behind = (
+            sa.select(latest_results.c.result_id, sa.literal(alert.id))
+            .join(subjects, subjects.c.id == latest_results.c.subject_id)
+            .where(subjects.c.kind == alert.subject_kind, subjects.c.name == alert.subject)
+        )
+        keep = bulk.upsert(db, evidence).from_select(["result_id", "alert_id"], behind)
+        db.execute(keep.on_conflict_do_nothing())
+    db.execute(events.insert(), values)
+
+
+def events_of(db: sa.Connection, alert_id: int) -> list[Event]:
+    query = events.select().where(events.c.alert_id == alert_id).order_by(events.c.id)
+    return [_event(row) for row in db.execute(query)]
+
+
+def alerts_at(db: sa.Connection, as_of: datetime, subject: str | None = None) -> list[Alert]:
+    """The alerts as they were last told at that time, newest first."""
+    last = sa.select(sa.func.max(events.c.id)).join(alerts).where(events.c.at <= as_of)
+    if subject is not None:
+        last = last.where(alerts.c.subject == subject)
+    query = events.select().where(events.c.id.in_(last.group_by(events.c.alert_id)))
+    told = (_event(row).alert for row in db.execute(query.order_by(events.c.alert_id.desc())))
+    return [alert for alert in told if alert is not None]
+
+
+def unreported_events(db: sa.Connection) -> list[Event]:
+    query = events.select().where(~events.c.reported).order_by(events.c.id)
+    return [_event(row) for row in db.execute(query)]
+
+
+def mark_reported(db: sa.Connection, reported: Collection[Event]) -> None:
+    for ids in bulk.batched((event.id for event in reported), 5000):
+        db.execute(events.update().where(events.c.id.in_(ids)).values(reported=True))

@@ -1,0 +1,79 @@
+"""Cycles, the settings that they ran with, and marks in time."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from monitor import __version__
+from monitor.config.analysis import Settings
+from monitor.store.bulk import upsert
+from monitor.store.tables import cycles, marks, settings
+
+
+@dataclass(frozen=True)
+class Cycle:
+    id: int
+    as_of: datetime
+    started_at: datetime
+    finished_at: datetime | None
+    version: str
+    settings_digest: str
+    summary: dict[str, Any] | None
+    """What `run --json` prints, once the cycle has finished."""
+
+    @property
+    def method(self) -> str:
+        """All that an estimate depends on besides its records and its time."""
+        return f"{self.version} {self.settings_digest}"
+
+
+def begin_cycle(db: sa.Connection, as_of: datetime, used: Settings) -> Cycle:
+    values = used.model_dump(mode="json")
+    values["classes"] = {
+        name: used.for_class(name).model_dump(mode="json") for name in used.classes
+    }
+    body = json.dumps(values, sort_keys=True)
+    digest = hashlib.blake2b(body.encode(), digest_size=8).hexdigest()
+    db.execute(upsert(db, settings).values(digest=digest, body=body).on_conflict_do_nothing())
+    insert = cycles.insert().values(
+        as_of=as_of, started_at=datetime.now(UTC), version=__version__, settings_digest=digest
+    )
+    return Cycle(*db.execute(insert.returning(cycles)).one())
+
+
+def finish_cycle(db: sa.Connection, cycle: Cycle, summary: dict[str, Any]) -> None:
+    finished = cycles.update().values(finished_at=datetime.now(UTC), summary=summary)
+    db.execute(finished.where(cycles.c.id == cycle.id))
+
+
+def last_cycle(
+    db: sa.Connection, *, until: datetime | None = None, finished: bool = False
+) -> Cycle | None:
+    query = cycles.select().order_by(cycles.c.as_of.desc(), cycles.c.id.desc()).limit(1)
+    if until is not None:
+        query = query.where(cycles.c.as_of <= until)
+    if finished:
+        query = query.where(cycles.c.finished_at.is_not(None))
+    row = db.execute(query).first()
+    return Cycle(*row) if row else None
+
+
+def stored_settings(db: sa.Connection, digest: str) -> dict[str, Any]:
+    """The settings that a cycle ran with, laid out as in the configuration file."""
+    body = db.execute(sa.select(settings.c.body).where(settings.c.digest == digest)).scalar_one()
+    values: dict[str, Any] = json.loads(body)
+    return values
+
+
+def get_mark(db: sa.Connection, name: str) -> datetime | None:
+    at: datetime | None = db.scalar(sa.select(marks.c.at).where(marks.c.name == name))
+    return at
+
+
+def set_mark(db: sa.Connection, name: str, at: datetime) -> None:
+    insert = upsert(db, marks).values(name=name, at=at)
+    db.execute(insert.on_conflict_do_update(index_elements=["name"], set_={"at": at}))

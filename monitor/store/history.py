@@ -1,0 +1,74 @@
+"""Reads the history of estimates through the views that users query too."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from monitor.store.tables import UtcTime
+
+_RESULT = ("as_of", "subject_kind", "subject", "analysis")
+_ORIGIN = ("cycle", "version", "settings", "input_digest")
+ESTIMATE_COLUMNS = (*_RESULT, "metric", "key", "value", "lower", "upper", "note", *_ORIGIN)
+RESULT_COLUMNS = (*_RESULT, "status", "reason", *_ORIGIN)
+
+
+@dataclass(frozen=True)
+class Selection:
+    subject: str | None = None
+    subject_kind: str | None = None
+    analysis: str | None = None
+    metric: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    latest: bool = False
+    """Only each subject's newest result of each analysis, as of `until`."""
+    limit: int | None = None
+    offset: int = 0
+
+
+def read_estimates(db: sa.Connection, selection: Selection) -> Iterator[dict[str, Any]]:
+    """Rows with `ESTIMATE_COLUMNS`, oldest first, streamed."""
+    return _read(db, "estimate", ESTIMATE_COLUMNS, ("result_id", "position"), selection)
+
+
+def read_results(db: sa.Connection, selection: Selection) -> Iterator[dict[str, Any]]:
+    """Rows with `RESULT_COLUMNS`: every run of an analysis, with the reason if it gave nothing."""
+    return _read(db, "result", RESULT_COLUMNS, ("result_id",), selection)
+
+
+def _view(name: str, columns: tuple[str, ...]) -> sa.TableClause:
+    return sa.table(name, *(sa.column(c, UtcTime if c == "as_of" else None) for c in columns))
+
+
+def _read(
+    db: sa.Connection,
+    noun: str,
+    columns: tuple[str, ...],
+    order: tuple[str, ...],
+    selection: Selection,
+) -> Iterator[dict[str, Any]]:
+    now = selection.latest and selection.until is None
+    view = _view(f"{noun}_{'latest' if now else 'history'}", (*columns, *order))
+    query = sa.select(*(view.c[name] for name in columns)).where(*_conditions(view, selection))
+    if selection.since:
+        query = query.where(view.c.as_of >= selection.since)
+    if selection.latest and not now:
+        runs = _view("result_history", (*_RESULT, "result_id"))
+        newest = sa.select(sa.func.max(runs.c.result_id)).where(*_conditions(runs, selection))
+        by_analysis = newest.group_by(runs.c.subject_kind, runs.c.subject, runs.c.analysis)
+        query = query.where(view.c.result_id.in_(by_analysis))
+    query = query.order_by(*(view.c[name] for name in order))
+    page = query.limit(selection.limit).offset(selection.offset or None)
+    for row in db.execute(page, execution_options={"yield_per": 5000}):
+        yield dict(zip(columns, row, strict=True))
+
+
+def _conditions(view: sa.TableClause, selection: Selection) -> Iterator[sa.ColumnElement[bool]]:
+    for name in ("subject", "subject_kind", "analysis", "metric"):
+        if (wanted := getattr(selection, name)) is not None and name in view.c:
+            yield view.c[name] == wanted
+    if selection.until:
+        yield view.c.as_of <= selection.until

@@ -1,0 +1,140 @@
+"""Appends results, and reads them back as they stood at any time."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+import msgspec
+import sqlalchemy as sa
+
+from monitor.records import Subject
+from monitor.results import Estimate, Result, Signal, Status
+from monitor.store import bulk
+from monitor.store.cycles import Cycle
+from monitor.store.tables import cycles, estimates, latest_results, results, subjects
+
+_DETAIL = ("curves", "facts", "notes", "recent")
+
+
+class PackedResult(NamedTuple):
+    """A result in the form of its rows, so that the worker does the encoding."""
+
+    analysis: str
+    input_digest: str
+    status: Status
+    reason: str | None
+    signals: str | None
+    detail: str | None
+    concern: float | None
+    estimates: list[tuple[object, ...]]
+
+    @classmethod
+    def of(cls, analysis: str, input_digest: str, result: Result) -> "PackedResult":
+        detail = {name: getattr(result, name) for name in _DETAIL if getattr(result, name)}
+        evidence = result.get("evidence", "worse")
+        return cls(
+            analysis,
+            input_digest,
+            result.status,
+            result.reason,
+            msgspec.json.encode(result.signals).decode() if result.signals else None,
+            msgspec.json.encode(detail).decode() if detail else None,
+            evidence.value if evidence else None,
+            [msgspec.structs.astuple(estimate) for estimate in result.estimates],
+        )
+
+
+@dataclass(frozen=True)
+class StoredResult:
+    result: Result
+    as_of: datetime
+    cycle_id: int
+    version: str
+    settings_digest: str
+    input_digest: str
+
+
+def append_results(
+    db: sa.Connection, cycle: Cycle, packed: Sequence[tuple[int, PackedResult]]
+) -> None:
+    """Add each subject's results and make them its latest. Only the lock's holder calls this."""
+    first_id = (db.scalar(sa.select(sa.func.max(results.c.id))) or 0) + 1
+    rows, newest = [], []
+    replaced = defaultdict(list)
+    for id, (subject_id, new) in enumerate(packed, first_id):
+        when = (cycle.id, cycle.as_of, new.input_digest)
+        what = (new.status, new.reason, new.signals, new.detail)
+        rows.append((id, subject_id, new.analysis, *when, *what))
+        newest.append((subject_id, new.analysis, id, new.status, bool(new.signals), new.concern))
+        replaced[new.analysis].append(subject_id)
+    bulk.copy(db, results, rows)
+    values = (
+        (id, position, *estimate)
+        for id, (_, new) in enumerate(packed, first_id)
+        for position, estimate in enumerate(new.estimates)
+    )
+    bulk.copy(db, estimates, values)
+    for analysis, subject_ids in replaced.items():
+        for some in bulk.batched(subject_ids, 5000):
+            old = latest_results.delete().where(latest_results.c.analysis == analysis)
+            db.execute(old.where(latest_results.c.subject_id.in_(some)))
+    bulk.copy(db, latest_results, newest)
+
+
+def results_at(
+    db: sa.Connection, subject: Subject, as_of: datetime | None = None
+) -> dict[str, StoredResult]:
+    """Each analysis's newest result at that time, or now."""
+    newest = (
+        sa.select(sa.func.max(results.c.id))
+        .join(subjects, subjects.c.id == results.c.subject_id)
+        .where(subjects.c.kind == subject.kind, subjects.c.name == subject.name)
+        .group_by(results.c.analysis)
+    )
+    ids = list(db.scalars(newest if as_of is None else newest.where(results.c.as_of <= as_of)))
+    values = defaultdict(list)
+    query = estimates.select().where(estimates.c.result_id.in_(ids))
+    for result_id, _, *fields in db.execute(query.order_by(*estimates.primary_key)):
+        values[result_id].append(Estimate(*fields))
+    rows = db.execute(
+        sa.select(results, cycles.c.version, cycles.c.settings_digest)
+        .join(cycles, cycles.c.id == results.c.cycle_id)
+        .where(results.c.id.in_(ids))
+        .order_by(results.c.id)
+    )
+    return {
+        row.analysis: StoredResult(
+            msgspec.structs.replace(
+                msgspec.json.decode(row.detail or "{}", type=Result),
+                status=row.status,
+                reason=row.reason,
+                estimates=values[row.id],
+                signals=decode_signals(row.signals),
+            ),
+            row.as_of,
+            row.cycle_id,
+            row.version,
+            row.settings_digest,
+            row.input_digest,
+        )
+        for row in rows
+    }
+
+
+def decode_signals(text: str | None) -> list[Signal]:
+    return msgspec.json.decode(text or "[]", type=list[Signal])
+
+
+def failed_analyses(db: sa.Connection) -> list[tuple[Subject, str, str]]:
+    """Analyses whose latest run threw: the subject, the analysis and the reason."""
+    query = (
+        sa.select(subjects.c.kind, subjects.c.name, results.c.analysis, results.c.reason)
+        .select_from(latest_results)
+        .join(results, results.c.id == latest_results.c.result_id)
+        .join(subjects, subjects.c.id == latest_results.c.subject_id)
+        .where(latest_results.c.status == "failed")
+        .order_by(results.c.id)
+    )
+    return [(Subject(kind, name), analysis, why) for kind, name, analysis, why in db.execute(query)]

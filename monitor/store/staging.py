@@ -1,0 +1,174 @@
+"""Compares one scan of a feed with the store's copy inside the database, in bounded memory."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from monitor.store import bulk
+from monitor.store.feeds import FeedState
+from monitor.store.subjects import mark_due
+from monitor.store.tables import UtcTime, feeds, records
+
+ID_PREFIX = "#"
+"""Starts the key of a row that has an id, which must then be unique."""
+
+_REPEATED_ID = "another row of the feed has the same id"
+_MANY_ROWS = 20_000
+
+
+class Row(NamedTuple):
+    key: str
+    subject: str | None
+    at: datetime | None
+    body: str
+    problem: str | None
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Rows. One that turned unusable is `rejected`; one that was put right is `changed`."""
+
+    new: int = 0
+    changed: int = 0
+    deleted: int = 0
+    rejected: int = 0
+
+    def __add__(self, other: "Changes") -> "Changes":
+        return Changes(**{name: n + getattr(other, name) for name, n in vars(self).items()})
+
+
+def _scratch(name: str, *more: sa.Column[Any]) -> sa.Table:
+    columns = (sa.Column(field, UtcTime if field == "at" else sa.Text) for field in Row._fields)
+    return sa.Table(name, sa.MetaData(), *columns, *more, prefixes=["TEMPORARY"])
+
+
+_arrived = _scratch("arrived_rows")
+_scanned = _scratch("scanned_rows", sa.Column("copy", sa.Integer))
+_differing = _scratch(
+    "differing_rows",
+    sa.Column("copy", sa.Integer),
+    sa.Column("known", sa.Boolean),
+    sa.Column("old_subject", sa.Text),
+    sa.Column("old_at", UtcTime),
+    sa.Column("old_problem", sa.Text),
+)
+
+
+class StagedScan:
+    """A scan's rows, held beside the feed's records until `apply` or the transaction ends."""
+
+    def __init__(self, db: sa.Connection, feed: FeedState, rows: Iterable[Row]) -> None:
+        self._db, self._feed = db, feed
+        for table in (_arrived, _scanned, _differing):
+            table.create(db)
+        bulk.copy(db, _arrived, rows)
+        self._number_copies()
+        # SQLite must take its write lock before it reads, or another writer makes it fail.
+        db.execute(feeds.update().where(feeds.c.id == feed.id).values(rows=feeds.c.rows))
+        self._same_row = sa.and_(
+            records.c.feed_id == feed.id,
+            records.c.key == _scanned.c.key,
+            records.c.copy == _scanned.c.copy,
+        )
+        self.rows = self._count(_scanned)
+        self.usable = self._count(_scanned, _scanned.c.problem.is_(None))
+
+    def has_all(self, keys: Iterable[str]) -> bool:
+        return all(self._count(_scanned, _scanned.c.key == key) for key in keys)
+
+    def apply(self, cycle_id: int, *, edits: bool, deletions: bool) -> Changes:
+        """Take the new rows, and the edits and deletions if asked; mark their subjects as due."""
+        deleted, removed = self._delete_missing() if deletions else (0, 0)
+        self._find_differences(edits)
+        sound, known = _differing.c.problem.is_(None), _differing.c.known
+        newly_unusable = sa.and_(~sound, _differing.c.old_problem.is_(None))
+        changes = Changes(
+            new=self._count(_differing, sound, ~known),
+            changed=self._count(_differing, sound, known),
+            deleted=deleted,
+            rejected=self._count(_differing, newly_unusable),
+        )
+        added = self._count(_differing, ~known)
+        self._write_differences(cycle_id)
+        mark_due(self._db, self._feed, _differing.c.subject, _differing.c.at, sound)
+        was_sound = sa.and_(known, _differing.c.old_problem.is_(None))
+        old = (_differing.c.old_subject, _differing.c.old_at, was_sound)
+        mark_due(self._db, self._feed, *old, corrected=True)
+        this_feed = feeds.update().where(feeds.c.id == self._feed.id)
+        self._db.execute(this_feed.values(rows=feeds.c.rows + added - removed))
+        if added > _MANY_ROWS:
+            bulk.refresh_statistics(self._db, records)
+        for table in (_arrived, _scanned, _differing):
+            table.drop(self._db)
+        return changes
+
+    def _number_copies(self) -> None:
+        row = _arrived.c
+        # Ordered by content, so that the order of the source's rows changes nothing.
+        copy = sa.func.row_number().over(
+            partition_by=row.key, order_by=[row.problem.is_not(None), row.body]
+        )
+        repeated = sa.and_(copy > 1, row.key.startswith(ID_PREFIX))
+        numbered = sa.select(
+            row.key,
+            row.subject,
+            sa.case((repeated, sa.null()), else_=row.at),
+            row.body,
+            sa.func.coalesce(row.problem, sa.case((repeated, _REPEATED_ID))),
+            copy,
+        )
+        self._db.execute(_scanned.insert().from_select(_scanned.c.keys(), numbered))
+        if self._db.dialect.name == "sqlite":
+            self._db.exec_driver_sql("CREATE INDEX scanned_keys ON scanned_rows (key, copy)")
+        bulk.refresh_statistics(self._db, _scanned)
+
+    def _find_differences(self, edits: bool) -> None:
+        unknown = records.c.key.is_(None)
+        edited = sa.or_(
+            records.c.body != _scanned.c.body,
+            records.c.problem.is_distinct_from(_scanned.c.problem),
+        )
+        differing = (
+            sa.select(_scanned, ~unknown, records.c.subject, records.c.at, records.c.problem)
+            .select_from(_scanned.outerjoin(records, self._same_row))
+            .where(sa.or_(unknown, edited) if edits else unknown)
+        )
+        self._db.execute(_differing.insert().from_select(_differing.c.keys(), differing))
+
+    def _write_differences(self, cycle_id: int) -> None:
+        columns = [*Row._fields, "copy"]
+        rows = sa.select(
+            *(_differing.c[name] for name in columns),
+            sa.literal(self._feed.id),
+            sa.literal(cycle_id),
+        )
+        # SQLite cannot parse ON CONFLICT after a SELECT that has no WHERE.
+        insert = bulk.upsert(self._db, records).from_select(
+            [*columns, "feed_id", "first_cycle_id"], rows.where(sa.true())
+        )
+        edits = {name: insert.excluded[name] for name in Row._fields if name != "key"}
+        self._db.execute(
+            insert.on_conflict_do_update(index_elements=records.primary_key, set_=edits)
+        )
+
+    def _delete_missing(self) -> tuple[int, int]:
+        """The usable rows deleted, and all of them."""
+        missing = sa.and_(
+            records.c.feed_id == self._feed.id,
+            ~sa.exists().where(self._same_row).correlate(records),
+        )
+        sound = records.c.problem.is_(None)
+        counts = sa.select(sa.func.count().filter(sound), sa.func.count()).where(missing)
+        usable, total = self._db.execute(counts).one()
+        if total:
+            lost = (records.c.subject, records.c.at, sa.and_(missing, sound))
+            mark_due(self._db, self._feed, *lost, corrected=True)
+            self._db.execute(records.delete().where(missing))
+        return usable, total
+
+    def _count(self, table: sa.Table, *conditions: sa.ColumnElement[bool]) -> int:
+        query = sa.select(sa.func.count()).select_from(table).where(*conditions)
+        return self._db.execute(query).scalar_one()

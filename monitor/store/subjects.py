@@ -1,0 +1,190 @@
+"""Subjects, and the work that is still due for each."""
+
+import difflib
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from monitor.records import Subject, SubjectKind
+from monitor.store import bulk
+from monitor.store.cycles import Cycle
+from monitor.store.feeds import FeedState
+from monitor.store.tables import UtcTime, exclusions, histories, records, subjects
+
+AT_ONCE = datetime(1, 1, 2, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class SubjectState:
+    id: int
+    kind: SubjectKind
+    name: str
+    label: str | None
+    """The `name` that the register gives an asset."""
+    class_name: str | None
+    present: bool
+    """False before its first record's time has come, and after its last record was deleted."""
+    failures: int
+    feed_ids: list[int] | None
+    newest_at: datetime | None
+    due_at: datetime | None
+    analysed_at: datetime | None
+    analysed_with: str | None
+    prior_due: bool
+    judgement_due: bool
+    corrected: bool
+    """Rows were edited or deleted since it was last judged."""
+    judged_newest_at: datetime | None
+    judged_with: str | None
+
+    @property
+    def subject(self) -> Subject:
+        return Subject(self.kind, self.name)
+
+
+class StoredRecord(NamedTuple):
+    feed_id: int
+    key: str
+    copy: int
+    body: str
+
+
+def select_subjects(db: sa.Connection, *conditions: sa.ColumnElement[bool]) -> list[SubjectState]:
+    rows = db.execute(subjects.select().where(*conditions).order_by(subjects.c.id))
+    return [SubjectState(**row._asdict()) for row in rows]
+
+
+def subjects_named(db: sa.Connection, name: str) -> list[SubjectState]:
+    """An asset, a class and a product may share a name."""
+    return select_subjects(db, subjects.c.name == name, subjects.c.analysed_at.is_not(None))
+
+
+def near_names(db: sa.Connection, name: str) -> list[str]:
+    names = {known.casefold(): known for known in db.scalars(sa.select(subjects.c.name))}
+    return [names[near] for near in difflib.get_close_matches(name.casefold(), names, cutoff=0.5)]
+
+
+def mark_due(
+    db: sa.Connection,
+    feed: FeedState,
+    name: sa.ColumnElement[Any],
+    at: sa.ColumnElement[Any],
+    condition: sa.ColumnElement[bool],
+    *,
+    corrected: bool = False,
+) -> None:
+    """Make the subjects of some rows due when the earliest of those rows counts."""
+    earliest = sa.func.min(sa.func.coalesce(at, sa.literal(AT_ONCE, UtcTime)))
+    touched = sa.select(sa.literal(feed.subject_kind), name, earliest, sa.literal(corrected))
+    insert = bulk.upsert(db, subjects).from_select(
+        ["kind", "name", "due_at", "corrected"], touched.where(condition).group_by(name)
+    )
+    new = insert.excluded
+    merged = {
+        "due_at": sa.case((subjects.c.due_at < new.due_at, subjects.c.due_at), else_=new.due_at),
+        "corrected": sa.or_(subjects.c.corrected, new.corrected),
+    }
+    db.execute(insert.on_conflict_do_update(index_elements=["name", "kind"], set_=merged))
+
+
+def mark_feed_due(db: sa.Connection, feed: FeedState) -> None:
+    """For a feed that joins or leaves the configuration with its records already stored."""
+    usable = sa.and_(records.c.feed_id == feed.id, records.c.problem.is_(None))
+    mark_due(db, feed, records.c.subject, records.c.at, usable, corrected=True)
+
+
+def mark_classes_due(db: sa.Connection, names: Collection[str]) -> None:
+    if names:
+        insert = bulk.upsert(db, subjects).on_conflict_do_update(
+            index_elements=["name", "kind"], set_={"due_at": AT_ONCE}
+        )
+        rows = [{"kind": "class", "name": name, "due_at": AT_ONCE} for name in sorted(names)]
+        db.execute(insert, rows)
+
+
+def mark_all_due(db: sa.Connection) -> None:
+    db.execute(subjects.update().where(subjects.c.present).values(due_at=AT_ONCE))
+
+
+def due_ids(db: sa.Connection, kind: SubjectKind, cycle: Cycle, refresh: timedelta) -> list[int]:
+    stale = sa.or_(
+        subjects.c.analysed_at <= cycle.as_of - refresh, subjects.c.analysed_with != cycle.method
+    )
+    due = sa.or_(subjects.c.due_at <= cycle.as_of, sa.and_(subjects.c.present, stale))
+    query = sa.select(subjects.c.id).where(subjects.c.kind == kind, due).order_by(subjects.c.id)
+    return list(db.scalars(query))
+
+
+def subjects_by_id(db: sa.Connection, ids: Sequence[int]) -> list[SubjectState]:
+    return select_subjects(db, subjects.c.id.in_(ids))
+
+
+def count_records(db: sa.Connection, names: Sequence[str]) -> dict[str, int]:
+    query = sa.select(records.c.subject, sa.func.count()).where(records.c.subject.in_(names))
+    return {name: count for name, count in db.execute(query.group_by(records.c.subject))}  # noqa: C416
+
+
+def load_records(
+    db: sa.Connection, names: Sequence[str], feed_ids: Collection[int]
+) -> dict[str, list[StoredRecord]]:
+    """The usable records of these subjects, including those whose time has not come."""
+    row = records.c
+    query = sa.select(row.subject, row.feed_id, row.key, row.copy, row.body).where(
+        row.subject.in_(names), row.problem.is_(None)
+    )
+    loaded: dict[str, list[StoredRecord]] = {name: [] for name in names}
+    # Feeds are filtered here, because in SQL they lure the planner to the wrong index.
+    for name, feed_id, key, copy, body in db.execute(query).all():
+        if feed_id in feed_ids:
+            loaded[name].append(StoredRecord(feed_id, key, copy, body))
+    return loaded
+
+
+class Member(NamedTuple):
+    id: int
+    name: str
+    prior_due: bool
+    history: bytes
+
+
+def load_members(db: sa.Connection, class_name: str) -> list[Member]:
+    query = (
+        sa.select(subjects.c.id, subjects.c.name, subjects.c.prior_due, histories.c.body)
+        .join(histories, histories.c.subject_id == subjects.c.id)
+        .where(subjects.c.class_name == class_name)
+    )
+    return sorted(map(Member._make, db.execute(query)), key=lambda member: member.name)
+
+
+def update_subjects(db: sa.Connection, changes: dict[int, dict[str, object]]) -> None:
+    """Each subject's new values by its id. All give the same columns."""
+    if changes:
+        update = subjects.update().where(subjects.c.id == sa.bindparam("subject_id"))
+        db.execute(update, [values | {"subject_id": id} for id, values in changes.items()])
+
+
+def mark_priors_done(db: sa.Connection, ids: Iterable[int]) -> None:
+    for some in bulk.batched(ids, 5000):
+        done = subjects.update().values(prior_due=False, judgement_due=True)
+        db.execute(done.where(subjects.c.id.in_(some)))
+
+
+def replace_histories(db: sa.Connection, packed: dict[int, bytes | None]) -> None:
+    db.execute(histories.delete().where(histories.c.subject_id.in_(packed)))
+    bulk.copy(db, histories, (row for row in packed.items() if row[1] is not None))
+
+
+def replace_exclusions(
+    db: sa.Connection, excluded: dict[int, list[tuple[StoredRecord, str, str]]]
+) -> None:
+    """Each subject's merged and rejected records, with the outcome and the reason."""
+    db.execute(exclusions.delete().where(exclusions.c.subject_id.in_(excluded)))
+    rows = (
+        (subject_id, record.feed_id, record.key, record.copy, outcome, reason)
+        for subject_id, entries in excluded.items()
+        for record, outcome, reason in entries
+    )
+    bulk.copy(db, exclusions, rows)

@@ -1,0 +1,278 @@
+"""The tables as they are today. `migrations/` says how a store gets there, and holds the views."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import Column, ForeignKey, Index, Table, Text
+
+REVISION = "0001"
+
+
+class UtcTime(sa.TypeDecorator[datetime]):
+    """A moment in UTC. SQLite would drop the offset, so there it is ISO 8601 text."""
+
+    impl = sa.DateTime(timezone=True)
+    cache_ok = True
+
+    def load_dialect_impl(self, dialect: sa.Dialect) -> sa.types.TypeEngine[Any]:
+        return sa.Text() if dialect.name == "sqlite" else sa.DateTime(timezone=True)
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> Any:
+        if value is None:
+            return None
+        if value.tzinfo is None:
+            raise ValueError(f"the time {value} has no zone")
+        return value.astimezone(UTC).isoformat() if dialect.name == "sqlite" else value
+
+    def process_result_value(self, value: Any, dialect: sa.Dialect) -> datetime | None:
+        if isinstance(value, str):
+            return datetime.fromisoformat(value)
+        return None if value is None else value.astimezone(UTC)
+
+
+Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+Json = sa.JSON(none_as_null=True)
+metadata = sa.MetaData()
+
+
+def _required(name: str, kind: Any, *more: Any, **options: Any) -> Column[Any]:
+    return Column(name, kind, *more, nullable=False, **options)
+
+
+def _flag(name: str) -> Column[Any]:
+    return _required(name, sa.Boolean, server_default=sa.false())
+
+
+def _count(name: str) -> Column[Any]:
+    return _required(name, sa.Integer, server_default="0")
+
+
+settings = Table(
+    "settings",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    _required("body", Text),
+)
+
+cycles = Table(
+    "cycles",
+    metadata,
+    Column("id", sa.Integer, primary_key=True),
+    _required("as_of", UtcTime, index=True),
+    _required("started_at", UtcTime),
+    Column("finished_at", UtcTime),
+    _required("version", Text),
+    _required("settings_digest", Text, ForeignKey("settings.digest")),
+    Column("summary", Json),
+)
+
+# Small facts that belong to no other table, such as when the last digest was sent.
+marks = Table(
+    "marks",
+    metadata,
+    Column("name", Text, primary_key=True),
+    _required("at", UtcTime),
+)
+
+feeds = Table(
+    "feeds",
+    metadata,
+    Column("id", sa.Integer, primary_key=True),
+    _required("source", Text),
+    _required("name", Text),
+    _flag("active"),
+    Column("definition", Text),
+    Column("mark", Text),
+    Column("fingerprint", Text),
+    Column("doubted_fingerprint", Text),
+    Column("last_keys", Json),
+    Column("pulled_at", UtcTime),
+    Column("reconciled_at", UtcTime),
+    Column("newest_at", UtcTime),
+    Column("judged_newest_at", UtcTime),
+    _count("rows"),
+    _count("filtered"),
+    _flag("baselined"),
+    _required("health", Text, server_default="ok"),
+    Column("problem", Text),
+    Column("warnings", Json),
+    _count("attempts"),
+    Column("retry_at", UtcTime),
+    _flag("confirmed"),
+    sa.UniqueConstraint("source", "name"),
+)
+
+# Every row of every feed. One with a `problem` is unusable. `copy` tells equal keys apart.
+# The bulk tables have no foreign keys, which would triple the cost of writing them.
+records = Table(
+    "records",
+    metadata,
+    Column("feed_id", sa.Integer, primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("copy", sa.Integer, primary_key=True),
+    Column("subject", Text),
+    Column("at", UtcTime),
+    _required("body", Text),
+    Column("problem", Text),
+    _required("first_cycle_id", sa.Integer),
+    Index("records_by_subject", "subject", "feed_id"),
+    Index("records_by_time", "feed_id", "at"),
+    Index(
+        "records_with_problem",
+        "feed_id",
+        sqlite_where=sa.text("problem IS NOT NULL"),
+        postgresql_where=sa.text("problem IS NOT NULL"),
+    ),
+)
+
+subjects = Table(
+    "subjects",
+    metadata,
+    Column("id", sa.Integer, primary_key=True),
+    _required("kind", Text),
+    _required("name", Text),
+    Column("label", Text),
+    Column("class_name", Text, index=True),
+    _flag("present"),
+    _count("failures"),
+    Column("feed_ids", Json),
+    Column("newest_at", UtcTime),
+    # What is still to be done for the subject, so that a killed cycle is finished by the next.
+    Column("due_at", UtcTime),
+    Column("analysed_at", UtcTime),
+    Column("analysed_with", Text),
+    _flag("prior_due"),
+    _flag("judgement_due"),
+    _flag("corrected"),
+    Column("judged_newest_at", UtcTime),
+    Column("judged_with", Text),
+    sa.UniqueConstraint("name", "kind"),
+)
+
+# Each asset's incidents, packed, so that a class is analysed without reading its records again.
+histories = Table(
+    "histories",
+    metadata,
+    Column("subject_id", sa.Integer, primary_key=True, autoincrement=False),
+    _required("body", sa.LargeBinary),
+)
+
+exclusions = Table(
+    "exclusions",
+    metadata,
+    _required("subject_id", sa.Integer, index=True),
+    _required("feed_id", sa.Integer),
+    _required("key", Text),
+    _required("copy", sa.Integer),
+    _required("outcome", Text),
+    _required("reason", Text),
+)
+
+results = Table(
+    "results",
+    metadata,
+    Column("id", Id, primary_key=True, autoincrement=False),
+    _required("subject_id", sa.Integer),
+    _required("analysis", Text),
+    _required("cycle_id", sa.Integer),
+    _required("as_of", UtcTime, index=True),
+    _required("input_digest", Text),
+    _required("status", Text),
+    Column("reason", Text),
+    Column("signals", Text),
+    Column("detail", Text),
+    Index("results_by_subject", "subject_id", "analysis", "id"),
+)
+
+estimates = Table(
+    "estimates",
+    metadata,
+    Column("result_id", Id, primary_key=True),
+    Column("position", sa.Integer, primary_key=True),
+    _required("metric", Text),
+    _required("key", Text),
+    _required("value", sa.Double),
+    Column("lower", sa.Double),
+    Column("upper", sa.Double),
+    Column("note", Text),
+    sqlite_with_rowid=False,
+)
+
+latest_results = Table(
+    "latest_results",
+    metadata,
+    Column("subject_id", sa.Integer, primary_key=True),
+    Column("analysis", Text, primary_key=True),
+    _required("result_id", Id),
+    _required("status", Text),
+    _required("signalled", sa.Boolean),
+    Column("concern", sa.Double),
+    sqlite_with_rowid=False,
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("id", sa.Integer, primary_key=True),
+    _required("kind", Text),
+    _required("subject_kind", Text),
+    _required("subject", Text, index=True),
+    _required("direction", Text),
+    _required("severity", Text),
+    _required("status", Text),
+    _flag("historical"),
+    _required("changed_at", UtcTime),
+    _required("detected_at", UtcTime),
+    _required("raised_at", UtcTime),
+    _required("summary", Text),
+    Column("signal", Text),
+    Column("fault", Text),
+    Column("note", Text),
+    Column("report_html", Text),
+    Column("report_pdf", Text),
+)
+
+# Each step in an alert's life with the alert as it then stood, and each source's baseline.
+events = Table(
+    "events",
+    metadata,
+    Column("id", sa.Integer, primary_key=True),
+    _required("kind", Text),
+    _required("at", UtcTime),
+    Column("alert_id", sa.Integer, ForeignKey("alerts.id"), index=True),
+    Column("alert", Text),
+    Column("note", Text),
+    _flag("reported"),
+)
+
+# The results that stood when an alert was raised or closed. Thinning never removes them.
+evidence = Table(
+    "evidence",
+    metadata,
+    Column("result_id", Id, primary_key=True),
+    Column("alert_id", sa.Integer, ForeignKey("alerts.id"), primary_key=True),
+)
+
+messages = Table(
+    "messages",
+    metadata,
+    Column("id", sa.Integer, primary_key=True),
+    _required("channel", Text),
+    _required("token", Text, unique=True),
+    _required("created_at", UtcTime),
+    _required("title", Text),
+    Column("content", sa.LargeBinary),
+)
+
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("message_id", sa.Integer, ForeignKey("messages.id"), primary_key=True),
+    Column("recipient", Text, primary_key=True),
+    _required("status", Text, server_default="waiting"),
+    _count("attempts"),
+    Column("retry_at", UtcTime),
+    Column("error", Text),
+    Column("sent_at", UtcTime),
+)
