@@ -1,1 +1,6 @@
-"""Sends what waits in the outbox."""
+"""Sends what waits in the outbox, by mail and webhook."""
+
+from monitor.delivery.checks import check_email, send_test_mail, send_test_webhook
+from monitor.delivery.sending import deliver
+
+__all__ = ["check_email", "deliver", "send_test_mail", "send_test_webhook"]

@@ -1,17 +1,23 @@
 """Messages, and for each recipient whether it has gone out."""
 
 import uuid
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Literal, get_args
 
 import msgspec
 import sqlalchemy as sa
 
+from monitor.errors import UsageError
 from monitor.store.tables import messages, outbox
 
 Channel = Literal["email", "webhook"]
+Setback = Literal["waiting", "refused", "interrupted"]
+"""How an unsent message stands: `refused` is the server's firm no, and `interrupted` a connection
+lost while the message was on its way. The other statuses are `sent` and `dropped`."""
+
+_unsent = outbox.c.status.in_(get_args(Setback))
 
 
 class Attachment(msgspec.Struct, frozen=True):
@@ -38,7 +44,7 @@ class Unsent:
     created_at: datetime
     title: str
     recipient: str
-    status: str
+    status: Setback
     attempts: int
     retry_at: datetime | None
     error: str | None
@@ -56,6 +62,8 @@ def queue_webhook(db: sa.Connection, title: str, body: bytes) -> None:
 def _queue(
     db: sa.Connection, channel: Channel, title: str, content: bytes, recipients: Collection[str]
 ) -> None:
+    if not recipients:
+        return
     message = messages.insert().values(
         channel=channel,
         token=uuid.uuid4().hex,
@@ -71,5 +79,66 @@ def _queue(
 def list_unsent(db: sa.Connection) -> list[Unsent]:
     """Oldest first."""
     columns = [outbox.c.get(name, messages.c.get(name)) for name in Unsent.__dataclass_fields__]
-    query = sa.select(*columns).join_from(outbox, messages).where(outbox.c.sent_at.is_(None))
+    query = sa.select(*columns).join_from(outbox, messages).where(_unsent)
     return [Unsent(*row) for row in db.execute(query.order_by(*outbox.primary_key))]
+
+
+def recipients_of(db: sa.Connection, message_id: int) -> list[str]:
+    query = sa.select(outbox.c.recipient).where(outbox.c.message_id == message_id)
+    return sorted(db.scalars(query))
+
+
+def begin_attempt(db: sa.Connection, entries: Sequence[Unsent]) -> bytes | None:
+    """Count an attempt at one message, and give its content unless it was dropped meanwhile."""
+    for entry in entries:
+        db.execute(_update(entry).values(attempts=entry.attempts + 1))
+    query = sa.select(messages.c.content).where(messages.c.id == entries[0].message_id)
+    content: bytes | None = db.scalar(query)
+    return content
+
+
+def mark_sent(db: sa.Connection, entry: Unsent) -> None:
+    sent = {"status": "sent", "sent_at": datetime.now(UTC), "retry_at": None, "error": None}
+    db.execute(_update(entry).values(sent))
+    _free_content(db, entry.message_id)
+
+
+def mark_unsent(
+    db: sa.Connection, entry: Unsent, status: Setback, error: str, retry_at: datetime
+) -> None:
+    attempts = entry.attempts + 1
+    db.execute(
+        _update(entry).values(status=status, error=error, retry_at=retry_at, attempts=attempts)
+    )
+
+
+def give_up(
+    db: sa.Connection, *, message_id: int | None = None, recipient: str | None = None
+) -> list[Unsent]:
+    """Stop trying one message, everything for one recipient, or one message for one recipient."""
+    if message_id is None and recipient is None:
+        raise UsageError("name the message or the recipient to give up on")
+    dropped = [
+        entry
+        for entry in list_unsent(db)
+        if message_id in (None, entry.message_id)
+        and (recipient is None or _bare(recipient) == _bare(entry.recipient))
+    ]
+    for entry in dropped:
+        db.execute(_update(entry).values(status="dropped", retry_at=None))
+        _free_content(db, entry.message_id)
+    return dropped
+
+
+def _bare(address: str) -> str:
+    return address.removesuffix(">").rpartition("<")[2].casefold()
+
+
+def _update(entry: Unsent) -> sa.Update:
+    key = (outbox.c.message_id == entry.message_id, outbox.c.recipient == entry.recipient)
+    return outbox.update().where(*key, _unsent)
+
+
+def _free_content(db: sa.Connection, message_id: int) -> None:
+    needed = sa.exists().where(outbox.c.message_id == message_id, _unsent)
+    db.execute(messages.update().where(messages.c.id == message_id, ~needed).values(content=None))

@@ -1,0 +1,14 @@
+"""Certificates are always verified, which `smtplib` would not do by itself."""
+
+import ssl
+from pathlib import Path
+
+from monitor.delivery.errors import DeliveryError, cause_of
+
+
+def verifying_context(ca_file: Path | None) -> ssl.SSLContext:
+    """Trusts the authorities in `ca_file`, or without one, the system's."""
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise DeliveryError(f"the ca_file {ca_file} cannot be read: {cause_of(error)}") from None
