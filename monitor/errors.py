@@ -25,3 +25,7 @@ class StoreError(MonitorError):
 
 class SourceError(MonitorError):
     """A feed cannot be read."""
+
+
+class ComputeError(MonitorError):
+    """The cluster cannot do the analyses. They stay due for a later cycle."""

@@ -1,1 +1,6 @@
 """Turns signals into alerts, and follows each alert's life."""
+
+from monitor.alerts.acknowledgement import acknowledge
+from monitor.alerts.step import judge
+
+__all__ = ["acknowledge", "judge"]

@@ -19,10 +19,11 @@ from monitor.errors import UsageError
 from monitor.secrets import redact
 
 _REFERENCE = re.compile(r"\$\{(file:[^}]+|[A-Za-z_]\w*)\}")
+_WITH_SECRETS = ("sources", "email", "webhook", "web")
 
 
 class Config(Settings):
-    sources: dict[str, Source] = Field(min_length=1)
+    sources: dict[str, Source] = Field(default_factory=dict)
     store: StoreSettings = Field(default={}, validate_default=True)  # type: ignore[assignment]
     reports: Reports = Field(default={}, validate_default=True)  # type: ignore[assignment]
     schedule: Schedule = Field(default_factory=Schedule)
@@ -53,10 +54,24 @@ class Config(Settings):
             raise UsageError(redact("\n".join(problems))) from None
 
 
-def load_config(path: Path) -> Config:
+class _UnsetError(UsageError):
+    """A `${NAME}` has no value."""
+
+
+def load_config(path: Path, *, only_to_read: bool = False) -> Config:
+    """Someone who is `only_to_read` the store need not have the daemon's other secrets."""
     try:
         tables = tomllib.loads(_text(path.read_bytes()))
-        return Config.of(_expanded(tables, path.parent), path.parent)
+        try:
+            config = Config.of(_expanded(tables, path.parent), path.parent)
+        except _UnsetError:
+            if not only_to_read:
+                raise
+            needed = {name: table for name, table in tables.items() if name not in _WITH_SECRETS}
+            return Config.of(_expanded(needed, path.parent), path.parent)
+        if not config.sources:
+            raise UsageError("sources: missing; add a table such as [sources.plant]")
+        return config
     except FileNotFoundError:
         raise UsageError(f"there is no {path}; 'monitor init' writes one") from None
     except (OSError, UnicodeError, tomllib.TOMLDecodeError, UsageError) as error:
@@ -83,11 +98,11 @@ def _filled(reference: re.Match[str], folder: Path) -> str:
         try:
             value = _text((folder / name.removeprefix("file:")).read_bytes()).rstrip("\r\n")
         except OSError as error:
-            raise UsageError(f"${{{name}}} cannot be read: {error.strerror}") from None
+            raise _UnsetError(f"${{{name}}} cannot be read: {error.strerror}") from None
     elif name in os.environ:
         value = os.environ[name]
     else:
-        raise UsageError(f"the environment variable {name} is not set")
+        raise _UnsetError(f"the environment variable {name} is not set")
     before = _REFERENCE.sub("x", reference.string[: reference.start()])
     in_login = (
         re.fullmatch(r"[\w+]+://[^@/]*", before) and "@" in reference.string[reference.end() :]

@@ -13,6 +13,7 @@ from monitor.store import bulk
 from monitor.store.tables import alerts, events, evidence, latest_results, subjects
 
 AlertStatus = Literal["open", "acknowledged", "resolved", "withdrawn"]
+Fault = Literal["broken", "shrunk", "silent"]
 EventKind = Literal["raised", "acknowledged", "resolved", "withdrawn", "reopened", "baseline"]
 
 LIVE: tuple[AlertStatus, ...] = ("open", "acknowledged")
@@ -34,7 +35,7 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     summary: str
     signal: Signal | None = None
     """The evidence as last seen. A `source` alert has a `fault` instead."""
-    fault: Literal["broken", "shrunk", "silent"] | None = None
+    fault: Fault | None = None
     note: str | None = None
     """What the person who acknowledged it wrote."""
     report_html: str | None = None

@@ -39,6 +39,8 @@ class Store:
 
     def claim(self) -> None:
         """Become the one instance that runs cycles here, then create or migrate the tables."""
+        if self._lock:
+            return
         with self._explained():
             lock = FileLock(self._file) if self._file else AdvisoryLock(self._engine, self.name)
             lock.hold()

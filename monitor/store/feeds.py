@@ -82,6 +82,12 @@ def newest_record(db: sa.Connection, feed: FeedState, until: datetime) -> dateti
     return at
 
 
+def latest_subjects(db: sa.Connection, feed: FeedState, until: datetime) -> list[str]:
+    """Whom the feed's last hundred records are about."""
+    query = sa.select(records.c.subject).where(records.c.feed_id == feed.id, records.c.at <= until)
+    return sorted(set(db.scalars(query.order_by(records.c.at.desc()).limit(100))))
+
+
 def count_unusable(db: sa.Connection, feed: FeedState) -> int:
     return _count(db, records.c.feed_id == feed.id, records.c.problem.is_not(None))
 

@@ -63,7 +63,8 @@ def subjects_named(db: sa.Connection, name: str) -> list[SubjectState]:
 
 
 def near_names(db: sa.Connection, name: str) -> list[str]:
-    names = {known.casefold(): known for known in db.scalars(sa.select(subjects.c.name))}
+    analysed = sa.select(subjects.c.name).where(subjects.c.analysed_at.is_not(None))
+    names = {known.casefold(): known for known in db.scalars(analysed)}
     return [names[near] for near in difflib.get_close_matches(name.casefold(), names, cutoff=0.5)]
 
 
@@ -88,6 +89,10 @@ def mark_due(
         "corrected": sa.or_(subjects.c.corrected, new.corrected),
     }
     db.execute(insert.on_conflict_do_update(index_elements=["name", "kind"], set_=merged))
+    if feed.subject_kind == "class":
+        # New peers change what every member's own rate is judged against.
+        members = subjects.c.class_name.in_(sa.select(name).where(condition))
+        db.execute(subjects.update().where(members).values(prior_due=True))
 
 
 def mark_feed_due(db: sa.Connection, feed: FeedState) -> None:
@@ -147,12 +152,14 @@ class Member(NamedTuple):
     id: int
     name: str
     prior_due: bool
+    feed_ids: list[int]
     history: bytes
 
 
 def load_members(db: sa.Connection, class_name: str) -> list[Member]:
+    asset = subjects.c
     query = (
-        sa.select(subjects.c.id, subjects.c.name, subjects.c.prior_due, histories.c.body)
+        sa.select(asset.id, asset.name, asset.prior_due, asset.feed_ids, histories.c.body)
         .join(histories, histories.c.subject_id == subjects.c.id)
         .where(subjects.c.class_name == class_name)
     )

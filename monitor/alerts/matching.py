@@ -1,0 +1,30 @@
+"""Decides which stored alert a signal is, so that an alert keeps its identity as dates shift."""
+
+from collections.abc import Sequence
+
+from monitor.results import Signal
+from monitor.store.alerts import LIVE, Alert
+
+
+def match(signals: Sequence[Signal], alerts: Sequence[Alert]) -> dict[int, Alert]:
+    """Each matched signal's alert, by the signal's place. The closest pairs are made first."""
+    pairs = [
+        (alert.status == "withdrawn", abs(alert.detected_at - signal.detected_at), alert.id, place)
+        for place, signal in enumerate(signals)
+        for alert in alerts
+        if _could_be(signal, alert)
+    ]
+    free = {alert.id: alert for alert in alerts}
+    matched: dict[int, Alert] = {}
+    for *_, alert_id, place in sorted(pairs):
+        if place not in matched and alert_id in free:
+            matched[place] = free.pop(alert_id)
+    return matched
+
+
+def _could_be(signal: Signal, alert: Alert) -> bool:
+    if (signal.kind, signal.direction) != (alert.kind, alert.direction):
+        return False
+    if signal.kind == "rate" and signal.resolved_at is None and alert.status in LIVE:
+        return True  # its dates move with the class, but an asset is a bad actor only once
+    return signal.changed_at <= alert.detected_at and alert.changed_at <= signal.detected_at

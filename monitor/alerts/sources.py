@@ -1,0 +1,65 @@
+"""One alert for each thing that is wrong with a source, and one notice when it is over."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+
+from monitor.store import Connection
+from monitor.store.alerts import LIVE, Alert, Fault, add_alert, add_event, change_alert, list_alerts
+from monitor.store.feeds import FeedState
+
+_HEADLINES = {
+    "broken": "cannot be read",
+    "shrunk": "has lost most of its rows",
+    "silent": "has fallen silent",
+}
+
+
+def judge_sources(db: Connection, feeds: Sequence[FeedState], as_of: datetime) -> list[Alert]:
+    """The alerts raised."""
+    faults: dict[tuple[str, Fault], list[FeedState]] = defaultdict(list)
+    for feed in feeds:
+        if feed.health != "ok":
+            faults[feed.source, feed.health].append(feed)
+    unreadable = {source for source, fault in faults if fault == "broken"}
+
+    for alert in list_alerts(db, kind="source", statuses=LIVE):
+        if alert.fault and (sick := faults.pop((alert.subject, alert.fault), None)):
+            if (summary := _summary(alert.fault, sick)) != alert.summary:
+                change_alert(db, alert, summary=summary)
+        elif alert.subject not in unreadable:  # unread, it cannot be said to have recovered
+            configured = any(feed.source == alert.subject for feed in feeds)
+            why = "The source has recovered." if configured else "The source was removed."
+            add_event(db, "resolved", as_of, change_alert(db, alert, status="resolved"), why)
+
+    return [_raise(db, fault, sick, as_of) for (_, fault), sick in faults.items()]
+
+
+def _raise(db: Connection, fault: Fault, sick: list[FeedState], as_of: datetime) -> Alert:
+    last_good = (feed.newest_at if fault == "silent" else feed.reconciled_at for feed in sick)
+    if fault == "broken":
+        last_good = (feed.pulled_at for feed in sick)
+    alert = Alert(
+        kind="source",
+        subject_kind="source",
+        subject=sick[0].source,
+        direction="worse",
+        severity="warning" if fault == "silent" else "critical",
+        historical=fault == "silent" and not any(feed.baselined for feed in sick),
+        changed_at=min(filter(None, last_good), default=as_of),
+        detected_at=as_of,
+        raised_at=as_of,
+        summary=_summary(fault, sick),
+        fault=fault,
+    )
+    alert = add_alert(db, alert)
+    add_event(db, "raised", as_of, alert)
+    return alert
+
+
+def _summary(fault: Fault, sick: list[FeedState]) -> str:
+    names = defaultdict(list)
+    for feed in sick:
+        names[(feed.problem or "").rstrip(".")].append(feed.name)
+    causes = (f"{' and '.join(feeds).capitalize()}: {why}." for why, feeds in names.items())
+    return f"Source {sick[0].source} {_HEADLINES[fault]}. {' '.join(causes)}"

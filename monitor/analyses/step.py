@@ -1,0 +1,117 @@
+"""The analyse step: finds the subjects that are due, shares them out and stores what comes back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from monitor.analyses.jobs import Batch, Job, Outcome
+from monitor.analyses.workers import Workers
+from monitor.config import Config
+from monitor.progress import Progress
+from monitor.records import Subject, SubjectKind
+from monitor.store import Connection, Store, subjects
+from monitor.store.bulk import batched
+from monitor.store.cycles import Cycle
+from monitor.store.feeds import list_feeds
+from monitor.store.results import append_results
+from monitor.store.subjects import SubjectState
+
+MOST_RECORDS = {"asset": 500_000, "class": 500_000, "product": 10_000_000}
+
+# A batch is about a third of a second of work, counted in the cost of one failure of an asset.
+_BATCH_WEIGHT = 2500
+_SUBJECT_WEIGHT = {"asset": 10, "class": 300, "product": 600}
+_RECORD_WEIGHT = {"asset": 1.0, "class": 0.02, "product": 0.05}
+
+
+def analyse(
+    store: Store, config: Config, cycle: Cycle, workers: Workers, progress: Progress
+) -> dict[SubjectKind, int]:
+    """Recompute what is due, and count the subjects. Classes come last, after their assets."""
+    analysed: dict[SubjectKind, int] = {"asset": 0, "product": 0, "class": 0}
+    for kind in analysed:
+        with store.reading() as db:
+            due = subjects.due_ids(db, kind, cycle, config.schedule.refresh)
+        loader = _Loader(store, config, cycle, states={})
+        for outcomes in workers.run(loader.batches(due)):
+            states = [loader.states.pop(outcome.subject) for outcome in outcomes]
+            with store.writing() as db:
+                _save(db, cycle, list(zip(states, outcomes, strict=True)))
+            analysed[kind] += len(outcomes)
+            progress(f"analysing each {kind}", analysed[kind], len(due))
+    return analysed
+
+
+@dataclass
+class _Loader:
+    store: Store
+    config: Config
+    cycle: Cycle
+    states: dict[Subject, SubjectState]
+    """The subjects that are out with the workers."""
+
+    def batches(self, ids: list[int]) -> Iterator[Batch]:
+        for some in batched(ids, 1000):
+            with self.store.reading() as db:
+                states = subjects.subjects_by_id(db, some)
+                feeds = {f.id: f.name for f in list_feeds(db) if f.subject_kind == states[0].kind}
+                counts = subjects.count_records(db, [state.name for state in states])
+            for group in _balanced(states, counts):
+                self.states.update((state.subject, state) for state in group)
+                with self.store.reading() as db:
+                    jobs = _jobs(db, group, counts, set(feeds))
+                yield Batch(jobs, self.cycle.as_of, self.config.settings, feeds, self.cycle.version)
+
+
+def _balanced(states: list[SubjectState], counts: dict[str, int]) -> Iterator[list[SubjectState]]:
+    group: list[SubjectState] = []
+    weight = 0.0
+    for state in states:
+        group.append(state)
+        records = state.failures if state.kind == "class" else counts.get(state.name, 0)
+        weight += _SUBJECT_WEIGHT[state.kind] + _RECORD_WEIGHT[state.kind] * records
+        if weight >= _BATCH_WEIGHT:
+            yield group
+            group, weight = [], 0.0
+    if group:
+        yield group
+
+
+def _jobs(
+    db: Connection, states: list[SubjectState], counts: dict[str, int], feed_ids: set[int]
+) -> list[Job]:
+    limit = MOST_RECORDS[states[0].kind]
+    names = [state.name for state in states if counts.get(state.name, 0) <= limit]
+    records = subjects.load_records(db, names, feed_ids)
+    return [
+        Job(
+            state.subject,
+            records.get(state.name, []),
+            subjects.load_members(db, state.name) if state.kind == "class" else [],
+            None if state.name in records else f"it has more than {limit:,} records, the limit",
+        )
+        for state in states
+    ]
+
+
+def _save(db: Connection, cycle: Cycle, done: list[tuple[SubjectState, Outcome]]) -> None:
+    # A subject that never had a record in time needs no result to say that it still has none.
+    seen = [(state, new) for state, new in done if new.present or state.present]
+    member_results = [entry for _, new in seen for entry in new.member_results.items()]
+    own_results = [(state.id, result) for state, new in seen for result in new.results]
+    append_results(db, cycle, own_results + member_results)
+    subjects.update_subjects(db, {state.id: _state_after(new, cycle) for state, new in done})
+    subjects.replace_histories(db, {state.id: new.history for state, new in seen})
+    subjects.replace_exclusions(db, {state.id: new.exclusions for state, new in seen})
+    subjects.mark_priors_done(db, [id for id, _ in member_results])
+    classes = {name for state, new in seen for name in (state.class_name, new.class_name) if name}
+    subjects.mark_classes_due(db, classes)
+
+
+def _state_after(outcome: Outcome, cycle: Cycle) -> dict[str, object]:
+    copied = ("present", "label", "class_name", "failures", "feed_ids", "newest_at", "due_at")
+    return {name: getattr(outcome, name) for name in copied} | {
+        "analysed_at": cycle.as_of,
+        "analysed_with": cycle.method,
+        "prior_due": outcome.class_name is not None,
+        "judgement_due": True,
+    }

@@ -1,0 +1,72 @@
+"""The `monitor` command. Commands import what they need when they run, so that it starts quickly."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from monitor import __version__
+from monitor.cli import alerts, backtest, check, demo, history, run, status
+from monitor.cli.output import say
+from monitor.errors import MonitorError
+from monitor.secrets import redact
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+for command in (
+    demo.demo,
+    check.check,
+    run.run,
+    run.serve,
+    status.status,
+    history.history,
+    history.rejects,
+    backtest.backtest,
+    run.confirm,
+):
+    app.command()(command)
+app.add_typer(alerts.app, name="alerts")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Watch a maintenance or warranty database, and report when reliability changes."""
+
+
+class _StandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(redact(self.format(record)), file=sys.stderr, flush=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    # The work is shared among processes, and threads inside each would only fight for the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", handlers=[_StandardError()])
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)
+    try:
+        app(arguments, prog_name="monitor")
+    except MonitorError as error:
+        say(f"error: {error}")
+        sys.exit(error.exit_status)
+    except Exception:
+        logging.exception("unexpected error")
+        sys.exit(1)

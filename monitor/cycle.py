@@ -1,0 +1,150 @@
+"""One cycle: pull, analyse, judge, report, deliver.
+
+Each step reads what the one before it stored, so a cycle killed anywhere is finished by the next.
+"""
+
+import time
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Self
+
+from monitor.alerts import judge
+from monitor.analyses.step import analyse
+from monitor.analyses.workers import Workers
+from monitor.config import Config
+from monitor.delivery import deliver
+from monitor.errors import ComputeError, UsageError
+from monitor.progress import Progress, unwatched
+from monitor.reports import report
+from monitor.sources.pull import pull
+from monitor.store import Store
+from monitor.store.cycles import Cycle, begin_cycle, finish_cycle, last_cycle
+from monitor.store.feeds import list_feeds
+from monitor.store.rejects import count_rejected_on_arrival
+from monitor.store.retention import thin
+from monitor.store.subjects import mark_all_due
+
+__all__ = ["Monitor", "Summary"]
+
+
+@dataclass
+class Summary:
+    """What one cycle did. The first four counts are rows."""
+
+    as_of: datetime
+    new: int = 0
+    changed: int = 0
+    deleted: int = 0
+    rejected: int = 0
+    analysed: int = 0
+    """Assets and products."""
+    classes: int = 0
+    alerts: int = 0
+    historical: int = 0
+    seconds: float = 0.0
+    problems: list[str] = field(default_factory=list)
+    """A source, the cluster or a delivery failed."""
+    warnings: list[str] = field(default_factory=list)
+    reports: list[str] = field(default_factory=list)
+    """The reports written: each one's PDF, or its HTML where there is none."""
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self) | {"as_of": self.as_of.isoformat(), "seconds": round(self.seconds, 3)}
+
+    def __str__(self) -> str:
+        return (
+            f"Cycle as of {self.as_of.isoformat(timespec='seconds')}. Rows: {self.new:,} new, "
+            f"{self.changed:,} changed, {self.deleted:,} deleted, {self.rejected:,} rejected. "
+            f"Analysed: {self.analysed:,}. Alerts: {self.alerts:,} raised, "
+            f"{self.historical:,} found in the past. Took {self.seconds:.1f} s."
+        )
+
+
+class Monitor:
+    """Runs cycles. As a context manager it holds the store, which it creates or migrates."""
+
+    def __init__(self, config: Config, progress: Progress = unwatched) -> None:
+        self.config = config
+        self.store = Store(config.store.url)
+        self._workers = Workers(config.compute)
+        self._progress = progress
+
+    def __enter__(self) -> Self:
+        try:
+            self.store.claim()
+        except BaseException:
+            self.store.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._workers.close()
+        self.store.close()
+
+    def run(
+        self,
+        as_of: datetime | None = None,
+        *,
+        full: bool = False,
+        back_off: bool = False,
+        tell: bool = True,
+    ) -> Summary:
+        """One cycle, as if `as_of` were now.
+
+        `full` compares every feed whole and recomputes every subject. `back_off` leaves alone a
+        source or a mail that failed a moment ago. Without `tell`, nothing is reported or sent.
+        """
+        store, config, progress = self.store, self.config, self._progress
+        started = time.perf_counter()
+        cycle = self._begin(as_of, full)
+
+        changes = pull(store, config, cycle, progress, full=full, back_off=back_off)
+        summary = Summary(cycle.as_of, **asdict(changes))
+        try:
+            analysed = analyse(store, config, cycle, self._workers, progress)
+            summary.analysed, summary.classes = (
+                analysed["asset"] + analysed["product"],
+                analysed["class"],
+            )
+        except ComputeError as error:
+            summary.problems.append(str(error))
+        raised = judge(store, cycle, config.timezone, analysed=not summary.problems)
+        summary.historical = sum(alert.historical for alert in raised)
+        summary.alerts = len(raised) - summary.historical
+        if tell:
+            progress("reporting", 0, None)
+            summary.reports, summary.warnings = report(store, config, cycle)
+            progress("delivering", 0, None)
+            summary.problems += deliver(store, config, back_off=back_off)
+
+        thin(store, config.store, cycle.as_of)
+        summary.seconds = time.perf_counter() - started
+        self._finish(cycle, summary)
+        return summary
+
+    def _begin(self, as_of: datetime | None, full: bool) -> Cycle:
+        if as_of is not None and as_of.tzinfo is None:
+            as_of = as_of.replace(tzinfo=self.config.timezone)
+        as_of = (as_of or datetime.now(UTC)).astimezone(UTC)
+        with self.store.writing() as db:
+            if (last := last_cycle(db)) and as_of < last.as_of:
+                raise UsageError(
+                    f"{as_of.isoformat(timespec='seconds')} is before the store's last cycle, "
+                    f"{last.as_of.isoformat(timespec='seconds')}; history only moves forward. "
+                    "'monitor backtest' replays the past"
+                )
+            if full:
+                mark_all_due(db)
+            return begin_cycle(db, as_of, self.config.settings)
+
+    def _finish(self, cycle: Cycle, summary: Summary) -> None:
+        with self.store.writing() as db:
+            if summary.new:
+                ruled_out = min(count_rejected_on_arrival(db, cycle), summary.new)
+                summary.new -= ruled_out
+                summary.rejected += ruled_out
+            for feed in list_feeds(db):
+                if feed.health != "ok":
+                    listed = summary.warnings if feed.health == "silent" else summary.problems
+                    listed.append(f"{feed.title}: {feed.problem}")
+            finish_cycle(db, cycle, summary.as_json())

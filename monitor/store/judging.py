@@ -1,0 +1,43 @@
+"""What the judge reads: the subjects with something to decide, and their latest signals."""
+
+from collections.abc import Collection
+
+import sqlalchemy as sa
+
+from monitor.results import Signal, Status
+from monitor.store.results import decode_signals
+from monitor.store.subjects import SubjectState, select_subjects
+from monitor.store.tables import alerts, latest_results, results, subjects
+
+
+def subjects_to_judge(db: sa.Connection) -> list[SubjectState]:
+    """Those analysed since they were last judged that have a signal or an alert."""
+    signalled = sa.exists().where(
+        latest_results.c.subject_id == subjects.c.id, latest_results.c.signalled
+    )
+    alerted = sa.exists().where(
+        alerts.c.subject == subjects.c.name, alerts.c.subject_kind == subjects.c.kind
+    )
+    return select_subjects(db, subjects.c.judgement_due, sa.or_(signalled, alerted))
+
+
+def latest_signals(
+    db: sa.Connection, subject: SubjectState
+) -> dict[str, tuple[Status, list[Signal]]]:
+    """By analysis."""
+    query = (
+        sa.select(results.c.analysis, results.c.status, results.c.signals)
+        .join(latest_results, latest_results.c.result_id == results.c.id)
+        .where(latest_results.c.subject_id == subject.id)
+    )
+    return {name: (status, decode_signals(text)) for name, status, text in db.execute(query)}
+
+
+def mark_judged(db: sa.Connection, *, but_not: Collection[int]) -> None:
+    judged = subjects.update().values(
+        judgement_due=False,
+        corrected=False,
+        judged_newest_at=subjects.c.newest_at,
+        judged_with=subjects.c.analysed_with,
+    )
+    db.execute(judged.where(subjects.c.judgement_due, subjects.c.id.not_in(but_not)))
