@@ -1,13 +1,38 @@
 """`[sources.NAME]`: a database or a folder of files, and the feeds that it gives."""
 
+import codecs
 from datetime import timedelta
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from monitor.config.base import LocalPath, PositiveSpan, Section, Span, Zone
+from monitor.config.base import LocalPath, PositiveSpan, Section, Span, Zone, suggestion
 from monitor.config.urls import DatabaseUrl
 from monitor.records import FEEDS, FeedName
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal[".", ","]
+
+_FILE_KEYS = ("keep", "drop", "encoding", "delimiter", "sheet")
+_NUMBERS = ("quantity", "meter", "failures", "hours", "weight")
+_DATES = ("in_service", "observed_from", "retired")
+
+
+def _texts(value: object) -> list[str]:
+    return [str(each) for each in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _codec(name: str) -> str:
+    try:
+        b"a".decode(name, "ignore")
+    except (LookupError, UnicodeError):
+        raise ValueError(f"{name!r} is not an encoding such as 'cp1252' or 'cp949'") from None
+    return codecs.lookup(name).name
+
+
+_Values = Annotated[tuple[str, ...], BeforeValidator(_texts)]
+_Headings = Annotated[_Values, AfterValidator(lambda headings: tuple(filter(None, headings)))]
+_Constant = Annotated[str, BeforeValidator(str)]
 
 
 class Source(Section):
@@ -31,8 +56,20 @@ class Source(Section):
     silent_after: PositiveSpan | None = None
     """How long without a new record is a fault; learnt from the feed's rhythm by default."""
 
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    columns: dict[FeedName, dict[str, str | list[str]]] = Field(default_factory=dict)
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    columns: dict[FeedName, dict[str, _Headings]] = Field(default_factory=dict)
+    """A feed's column and its heading in the source. Several are joined; `""` reads none."""
+    constants: dict[FeedName, dict[str, _Constant]] = Field(default_factory=dict)
+    """A feed's column and the value that it has in every row."""
+
+    keep: dict[FeedName, dict[str, _Values]] = Field(default_factory=dict)
+    """A row is read only if each of these headings has one of its values."""
+    drop: dict[FeedName, dict[str, _Values]] = Field(default_factory=dict)
+    """A row is left out if any of these headings has one of its values."""
+    encoding: Annotated[str, AfterValidator(_codec)] | None = None
+    delimiter: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
+    sheet: str | dict[FeedName, str] | None = None
 
     @model_validator(mode="after")
     def _one_place_and_some_feed(self) -> Self:
@@ -40,7 +77,35 @@ class Source(Section):
             raise ValueError("give either 'url' for a database or 'path' for files")
         if not self.feeds:
             raise ValueError(f"give at least one feed: {', '.join(FEEDS)}")
+        for key in _FILE_KEYS if self.url else ():
+            if getattr(self, key):
+                raise ValueError(f"{key!r} is for files; a query selects its rows with WHERE")
         return self
+
+    @model_validator(mode="after")
+    def _mappings_fit_the_feeds(self) -> Self:
+        for key in ("columns", "constants", "keep", "drop"):
+            for feed in getattr(self, key).keys() - self.feeds.keys():
+                raise ValueError(f"{key}.{feed} is set, but the source has no {feed!r} feed")
+        for feed in self.feeds:
+            mapped, constants = self.columns.get(feed, {}), self.constants.get(feed, {})
+            known = list(FEEDS[feed].columns)
+            for name in (*mapped, *constants):
+                if name not in known:
+                    hint = suggestion(name, known) or f"; its columns are {', '.join(known)}"
+                    raise ValueError(f"the {feed} feed has no column {name!r}{hint}")
+            for name, headings in mapped.items():
+                least = int(name in FEEDS[feed].required)
+                is_time = name.endswith("_at") or name in _DATES
+                most = 1 if name in _NUMBERS else 2 if is_time else len(headings)
+                if name in constants:
+                    raise ValueError(f"{feed}.{name} is both in 'columns' and in 'constants'")
+                if not least <= len(headings) <= max(most, least):
+                    raise ValueError(f"columns.{feed}.{name} cannot be {len(headings)} columns")
+        return self
+
+    def sheet_of(self, feed: FeedName) -> str | None:
+        return self.sheet.get(feed) if isinstance(self.sheet, dict) else self.sheet
 
     @property
     def feeds(self) -> dict[FeedName, str]:

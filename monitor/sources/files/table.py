@@ -1,0 +1,177 @@
+"""One file read as a feed: its header, the rows that are data, and those that are wanted."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from monitor.config.sources import Source
+from monitor.errors import SourceError
+from monitor.records import Feed, Record, Unusable
+from monitor.sources.conversion import BATCH_ROWS, Converter
+from monitor.sources.files.delimited import text_grid
+from monitor.sources.files.grid import MOST_COLUMNS, Grid, Line
+from monitor.sources.files.workbook import is_workbook, workbook_grid
+from monitor.sources.layout import Layout, wanted_headings
+from monitor.sources.scan import Scan
+from monitor.sources.values.column import Reading
+from monitor.sources.values.text import text_of
+from monitor.sources.values.times import TimeColumn
+
+_TOTAL = re.compile(
+    r"\*+|((grand |sub-?|sous-)?tota+l[es]?|sum|(gesamt|zwischen)?summe|gesamt(ergebnis)?|suma"
+    r"|total g[eé]n[eé]ral|합 ?계|총 ?계|소 ?계|合計|合计|総計|总计|小計|小计|итого)"
+    r"(\s*:.*|\s+\(.*\))?",
+    re.IGNORECASE,
+)
+_UNDECODED = re.compile(r"[\udc80-\udcff]")
+_FILLER = " \t\r\n\0\x1a\xa0-=_`"
+_CUT = "the file ends in the middle of this row"
+
+
+class Result(NamedTuple):
+    row: Record | Unusable
+    cells: list[Any]
+
+
+def read_grid(content: bytes, source: Source, feed: Feed, headings: list[str]) -> Grid:
+    """`headings` are those to look for: they tell the header from a title, and the delimiter."""
+    if is_workbook(content):
+        return workbook_grid(content, source.sheet_of(feed.name), feed.name, headings)
+    return text_grid(content, source, headings)
+
+
+class Table:
+    def __init__(self, name: str, content: bytes, source: Source, feed: Feed) -> None:
+        self.name, self._source, self._feed = name, source, feed
+        keep, drop = source.keep.get(feed.name, {}), source.drop.get(feed.name, {})
+        wanted = [each for parts in wanted_headings(source, feed).values() for each in parts]
+        self._grid = grid = read_grid(content, source, feed, [*wanted, *keep, *drop])
+        if len(grid.header) > MOST_COLUMNS:
+            raise SourceError(f"the header has more than {MOST_COLUMNS:,} columns")
+        try:
+            self.layout = Layout.find(grid.header, source, feed)
+            self._filters = [
+                (self.layout.place(heading), {text_of(each).casefold() for each in values}, kept)
+                for rules, kept in ((keep, True), (drop, False))
+                for heading, values in rules.items()
+            ]
+        except SourceError:
+            self._refuse_undecoded(grid.header)
+            raise
+        positions = self.layout.positions
+        self._required = [positions[name][0] for name in feed.required if name in positions]
+        self._read = [at for places in positions.values() for at in places]
+        self._read += [at for at, _, _ in self._filters]
+        self._width = max(
+            (at + 1 for at, text in enumerate(self.layout.headings) if text), default=0
+        )
+
+    def cells_of(self, name: str) -> Iterator[Any]:
+        places = self.layout.positions.get(name, ())
+        for line in self._grid.lines():
+            if not line.broken and not any(map(text_of, line.cells[len(self._grid.header) :])):
+                yield from (line.cells[at] for at in places if at < len(line.cells))
+
+    def read(
+        self, scan: Scan, zone: ZoneInfo, others: Callable[[], Iterator["Table"]]
+    ) -> Iterator[Result]:
+        def survey(name: str) -> Iterator[Iterable[Any]]:
+            yield self.cells_of(name)
+            yield from (other.cells_of(name) for other in others())
+
+        source, grid = self._source, self._grid
+        reading = Reading(
+            zone, source.date_order, source.decimal, grid.usual_decimal, scan.assume, scan.warn
+        )
+        converter = Converter(source, self._feed, self.layout, reading, survey)
+        scan.columns |= self.layout.named()
+        for sentence in grid.assumptions:
+            scan.assume(sentence)
+        for sentence in (*grid.warnings, *self.layout.near_misses(source, self._feed)):
+            scan.warn(sentence)
+        if grid.unended_header:
+            scan.cut_short = f"{self.name} ends in its header"
+        lines = self._wanted_lines(scan, converter)
+        while batch := list(islice(lines, BATCH_ROWS)):
+            yield from self._converted(batch, converter)
+
+    def _converted(self, batch: list[tuple[Line, str]], converter: Converter) -> Iterator[Result]:
+        sound = [line for line, fault in batch if not fault]
+        rows = iter(
+            converter.convert([line.cells for line in sound], lambda at: self._at(sound[at]))
+        )
+        for line, fault in batch:
+            row = converter.refuse(line.cells, fault, self._at(line)) if fault else next(rows)
+            yield Result(row, line.cells)
+
+    def _at(self, line: Line) -> str:
+        return f"{self.name} {self._grid.place} {line.number}"
+
+    def _wanted_lines(self, scan: Scan, converter: Converter) -> Iterator[tuple[Line, str]]:
+        """Rows of data at the header's width, each with what is wrong with its shape."""
+        full = len(self._grid.header)
+        for line in self._grid.lines():
+            cells, fault = line.cells, ""
+            if line.unended and self._is_cut(line, converter):
+                fault, scan.cut_short = _CUT, f"{self.name} ends in the middle of a row"
+            elif len(cells) > full and any(map(text_of, cells[full:])):
+                fault = f"has {len(cells)} cells under a header of {self._width}"
+                fault = f"the row {fault}; a separator in a value needs quotes"
+            if len(cells) < full:
+                cells += [""] * (full - len(cells))
+            if fault != _CUT and self._is_furniture(cells, scan):
+                continue
+            if not fault:
+                self._refuse_undecoded(cells[at] for at in self._read)
+            if fault or self._passes(cells):
+                yield line, fault
+            else:
+                scan.filtered += 1
+
+    def _passes(self, cells: list[Any]) -> bool:
+        return all(
+            (text_of(cells[at]).casefold() in values) == kept for at, values, kept in self._filters
+        )
+
+    def _is_furniture(self, cells: list[Any], scan: Scan) -> bool:
+        """An empty row, a rule, a repeated header or a total."""
+        first = next((c for c in cells if not isinstance(c, str) or c.strip(_FILLER)), None)
+        if not isinstance(first, str):
+            return first is None
+        if all(text_of(cells[at]) == self.layout.headings[at] for at in self._read):
+            return bool(self._read)
+        if not _TOTAL.fullmatch(first.strip()):
+            return False
+        # An asset or a product may well be called Total, but then its row has a date.
+        when = self.layout.positions.get(self._feed.time_field or "", self._required)
+        is_total = any(cells[at] is first or not text_of(cells[at]) for at in when)
+        if is_total:
+            scan.assume(f"rows that start with {first.strip()!r} are totals, not data")
+        return is_total
+
+    def _is_cut(self, last: Line, converter: Converter) -> bool:
+        """Whether a last row with no line end is shorter than the rows above say it should be."""
+        if not "".join(last.cells).strip(_FILLER) or _TOTAL.fullmatch(last.cells[0].strip()):
+            return False
+        if last.broken:
+            return True
+        end, widths, lengths = len(last.cells) - 1, {self._width}, set()
+        for line in self._grid.lines():
+            if not line.unended and len(line.cells) > 1:
+                widths.add(len(line.cells))
+                lengths.update(len(cell.strip()) for cell in line.cells[end : end + 1])
+        if len(last.cells) < min(widths):
+            return True
+        times = [name for name, each in converter.columns.items() if isinstance(each, TimeColumn)]
+        if not any(end in self.layout.positions.get(name, ()) for name in times):
+            return False
+        text = last.cells[end].strip()
+        if re.fullmatch(r"\d{4}\D\d\d\D\d\d|\d\d?\D\d\d?\D\d{4}|[\d.,]{5,}(?<=\d)", text):
+            return False  # Days may stand among times, and serial numbers have any length.
+        return len(lengths - {0}) == 1 and len(text) < min(lengths)
+
+    def _refuse_undecoded(self, cells: Iterable[Any]) -> None:
+        if self._grid.undecoded and _UNDECODED.search("".join(cells)):
+            raise SourceError(self._grid.undecoded()) from None

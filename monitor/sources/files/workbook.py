@@ -1,0 +1,102 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from monitor.config.base import suggestion
+from monitor.errors import SourceError
+from monitor.sources.files.grid import HEADER_SEARCH_ROWS, Grid, Line, header_score
+from monitor.sources.layout import heading_key
+
+MOST_UNPACKED_BYTES = 1_000_000_000
+MOST_CELLS = 20_000_000
+
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_FILLED_CELL = re.compile(rb'c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def workbook_grid(content: bytes, sheet: str | None, feed: str, headings: list[str]) -> Grid:
+    """The named sheet; else the visible one with the most headings, best one named as the feed."""
+    wanted = frozenset(map(heading_key, headings))
+    try:
+        if content.startswith(_ZIP):
+            _refuse_if_too_large(content)
+        with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
+            scores = {}
+            for name in _candidates(book, sheet):
+                top = book.get_sheet_by_name(name).to_python(False, nrows=HEADER_SEARCH_ROWS)
+                scores[name] = [header_score(cells, wanted) for cells in top] or [(-1, 0)]
+            name = max(scores, key=lambda each: (heading_key(each) == feed, max(scores[each])[0]))
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise SourceError(
+            f"the workbook cannot be read ({error}); it may be half written or have a password"
+        ) from None
+    if not rows:
+        raise SourceError(f"the sheet {name!r} is empty")
+    best = max(scores[name])
+    start = scores[name].index(best)
+    rivals = [other for other in scores if other != name and max(scores[other])[0] >= best[0]]
+    unread = f"only the sheet {name!r} is read, not {', '.join(map(repr, rivals))}; see 'sheet'"
+
+    def lines() -> Iterator[Line]:
+        return (Line(at + 1, rows[at]) for at in range(start + 1, len(rows)))
+
+    return Grid(
+        header=rows[start],
+        lines=lines,
+        place=f"sheet {name!r} row",
+        assumptions=(f"the header is row {start + 1} of the sheet {name!r}",),
+        warnings=(unread,) if rivals and heading_key(name) != feed else (),
+    )
+
+
+def _candidates(book: Any, sheet: str | None) -> list[str]:
+    sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    names = [each.name for each in sheets]
+    if sheet is None:
+        found = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+    else:
+        found = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
+    if not found:
+        hint = suggestion(sheet or "", names) or f"; the sheets are {', '.join(names)}"
+        raise SourceError(f"there is no sheet {sheet or 'with cells'!r}{hint}")
+    return found
+
+
+def _refuse_if_too_large(content: bytes) -> None:
+    """A sheet is loaded as a full rectangle, so one stray cell far out could exhaust memory."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
+            raise SourceError(f"the workbook unpacks to more than {MOST_UNPACKED_BYTES:,} bytes")
+        for part in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
+                with archive.open(part) as sheet:
+                    _refuse_if_too_wide(iter(lambda: sheet.read(1 << 20), b""))
+
+
+def _refuse_if_too_wide(chunks: Iterator[bytes]) -> None:
+    width = height = 0
+    tail = b""
+    for chunk in chunks:
+        cells = _FILLED_CELL.findall(tail + chunk)
+        tail = chunk[-200:]
+        for letters in {letters for letters, _ in cells}:
+            number = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
+            width = max(width, number)
+        height = max(height, int(cells[-1][1]) if cells else 0)
+        if width * height > MOST_CELLS:
+            raise SourceError(
+                f"a sheet spans {height:,} rows by {width:,} columns, more than {MOST_CELLS:,} "
+                "cells; delete stray cells outside the table, or save it as CSV"
+            )

@@ -1,0 +1,89 @@
+"""Finds a feed's columns among the headings of a query or a file."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from monitor.config.sources import Source
+from monitor.errors import SourceError
+from monitor.records import Feed
+from monitor.sources.values.text import text_of
+
+_MOST_SHOWN = 30
+
+
+def heading_key(heading: Any) -> str:
+    """What is left of a heading without letter case, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text_of(heading)).casefold()))
+
+
+def nearest(name: str, headings: Iterable[str], cutoff: float = 0.5) -> str | None:
+    by_key = {heading_key(heading): heading for heading in headings}
+    near = difflib.get_close_matches(heading_key(name), by_key, n=1, cutoff=cutoff)
+    return by_key[near[0]] if near else None
+
+
+def wanted_headings(source: Source, feed: Feed) -> dict[str, tuple[str, ...]]:
+    """For each column that the feed may read, the headings that it is made of."""
+    mapped, constants = source.columns.get(feed.name, {}), source.constants.get(feed.name, {})
+    wanted = {name: mapped.get(name, (name,)) for name in feed.columns if name not in constants}
+    return {name: headings for name, headings in wanted.items() if headings}
+
+
+@dataclass(frozen=True)
+class Layout:
+    headings: tuple[str, ...]
+    positions: dict[str, tuple[int, ...]]
+    """Where each of the feed's columns stands; in several places when it is joined."""
+
+    @classmethod
+    def find(cls, header: Sequence[Any], source: Source, feed: Feed) -> "Layout":
+        layout = cls(tuple(map(text_of, header)), {})
+        mapped = source.columns.get(feed.name, {})
+        taken = {heading_key(heading) for headings in mapped.values() for heading in headings}
+        present = set(map(heading_key, header))
+        for name, headings in wanted_headings(source, feed).items():
+            key = heading_key(name)
+            if name in mapped or name in feed.required or (key in present and key not in taken):
+                advice = ""
+                if name not in mapped:
+                    advice = f"Map it with columns.{feed.name}.{name}"
+                    advice = f"Name it with AS {name}" if source.url else advice
+                layout.positions[name] = tuple(layout.place(each, advice) for each in headings)
+        return layout
+
+    def place(self, heading: str, advice: str = "") -> int:
+        exact = [at for at, given in enumerate(self.headings) if given == heading]
+        key = heading_key(heading) or None
+        found = exact or [at for at, given in enumerate(self.headings) if heading_key(given) == key]
+        if len(found) > 1:
+            raise SourceError(f"{len(found)} columns are named {heading!r}")
+        if found:
+            return found[0]
+        named = [given[:60] for given in self.headings if given]
+        near = nearest(heading, named)
+        listed = ", ".join(map(repr, named[:_MOST_SHOWN])) + ", ..." * (len(named) > _MOST_SHOWN)
+        hint = f"; did you mean {near!r}?" if near else "."
+        raise SourceError(
+            f"there is no column {heading!r}{hint} The columns are {listed}"
+            + (f". {advice}" if advice else "")
+        )
+
+    def near_misses(self, source: Source, feed: Feed) -> list[str]:
+        """Warnings of unread columns that look like misspelt optional ones."""
+        used = {at for places in self.positions.values() for at in places}
+        spare = [heading for at, heading in enumerate(self.headings) if at not in used]
+        absent = [name for name in wanted_headings(source, feed) if name not in self.positions]
+        return [
+            f"the column {near!r} is not read; is it meant to be {name!r}?"
+            for name in absent
+            if (near := nearest(name, spare, cutoff=0.8))
+        ]
+
+    def named(self) -> dict[str, str]:
+        return {
+            name: " + ".join(self.headings[at] for at in places)
+            for name, places in self.positions.items()
+        }

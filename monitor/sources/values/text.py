@@ -1,0 +1,113 @@
+"""Identifiers, names and failure modes."""
+
+import math
+import re
+import unicodedata
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from monitor.sources.values.column import BadValueError, Column
+
+LONGEST_IDENTIFIER = 255
+LONGEST_TEXT = 1000
+JOINER = "/"
+
+_NULLS = frozenset(("NULL", "\\N", "#N/A"))
+_SPREADSHEET_ERROR = re.compile(r"#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)")
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
+_WHOLE_WITH_POINT = re.compile(r"\d+\.0")
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
+
+
+def text_of(cell: Any) -> str:
+    """Trimmed and in composed Unicode. A number that is whole has no decimals."""
+    if isinstance(cell, str):
+        if not (cell.isascii() and cell.isprintable()):
+            cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).replace("\r\n", "\n")
+        return str(cell.strip())
+    if isinstance(cell, float | Decimal):
+        if not math.isfinite(cell):
+            return ""
+        return str(int(cell) if cell == int(cell) else cell)
+    if isinstance(cell, bytes):
+        text = cell.decode(errors="replace")
+        is_text = "\ufffd" not in text and text.rstrip("\0").isprintable()
+        return text_of(text) if is_text else cell.hex()
+    if isinstance(cell, date):
+        return cell.isoformat()
+    return "" if cell is None else str(cell)
+
+
+class TextColumn(Column):
+    longest = LONGEST_TEXT
+
+    def parse(self, cell: Any) -> str | None:
+        text = self._joined(cell) if isinstance(cell, tuple) else self._single(cell)
+        if len(text) > self.longest:
+            raise BadValueError(f"is longer than {self.longest} characters")
+        return text or None
+
+    def parse_uniform(self, cells: list[Any]) -> list[Any] | None:
+        kinds = set(map(type, cells))
+        if kinds == {int}:
+            return list(map(str, cells))
+        if kinds == {str} and max(map(len, cells)) <= self.longest and _NULLS.isdisjoint(cells):
+            together = "".join(cells)
+            plain = together.isascii() and together.isprintable()
+            if plain and not any(mark in together for mark in (" ", "#", "=", "+", ".0")):
+                return cells
+        return None
+
+    def _single(self, cell: Any) -> str:
+        text = text_of(cell)
+        if text in _NULLS:
+            return ""
+        if text[:1] == "#" and _SPREADSHEET_ERROR.fullmatch(text):
+            raise BadValueError("is a spreadsheet error")
+        if text[:1] == "=" and (kept := _KEPT_AS_TEXT.fullmatch(text)):
+            return kept[1].strip()
+        if text.endswith(".0") and _WHOLE_WITH_POINT.fullmatch(text) and self._saved_as_floats:
+            return text.removesuffix(".0")
+        return text
+
+    def _joined(self, cells: tuple[Any, ...]) -> str:
+        return JOINER.join(filter(None, map(self._single, cells)))
+
+    @cached_property
+    def _saved_as_floats(self) -> bool:
+        """`7.0` is 7 only where nothing like `7.1` shows that the decimals mean something."""
+        texts = (text_of(cell) for cell in next(self.survey()))
+        floats = not any(re.fullmatch(r"\d+\.(?!0$)\d+", text) for text in texts)
+        if floats:
+            self.reading.assume(f"{self.title}: whole numbers such as 7.0 are read as 7")
+        return floats
+
+
+class IdentifierColumn(TextColumn):
+    longest = LONGEST_IDENTIFIER
+
+    def _single(self, cell: Any) -> str:
+        text = super()._single(cell)
+        if "E+" in text and _ROUNDED.fullmatch(text):
+            raise BadValueError("was rounded by a spreadsheet; save the column as text")
+        return text
+
+    def _joined(self, cells: tuple[Any, ...]) -> str:
+        parts = [self._single(cell) for cell in cells]
+        if any(parts) and not all(parts):
+            raise BadValueError("lacks one of its parts")
+        return JOINER.join(parts) if all(parts) else ""
+
+
+class ModeColumn(TextColumn):
+    """`seal | bearing` is a set of candidates, kept as `bearing|seal`."""
+
+    def parse(self, cell: Any) -> str | None:
+        candidates = {name.strip() for name in (super().parse(cell) or "").split("|")}
+        return "|".join(sorted(candidates - {""})) or None
+
+    def parse_uniform(self, cells: list[Any]) -> None:
+        return None

@@ -1,0 +1,176 @@
+"""Dates and times, as moments in UTC."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from monitor.config.sources import DateOrder
+from monitor.sources.values import spelling
+from monitor.sources.values.column import NO_VALUE, BadValueError, Column, Converted
+from monitor.sources.values.order import decide_order
+from monitor.sources.values.spelling import Clock, Numerals
+from monitor.sources.values.text import text_of
+
+FIRST_YEAR, LAST_YEAR = 1800, 2199
+
+_PLACEHOLDERS = frozenset(
+    map(
+        date.fromisoformat,
+        ("1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "2099-12-31"),
+    )
+)
+_NO_DATE = re.compile(r"[0\s./:t+-]+|-?infinity|(1900-01-00|00?.0?1.1900|0?1.00?.1900)[0\s:]*")
+_NUMBER = re.compile(r"\d{5,}[.,]\d+|\d+", re.ASCII)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d|\d{8}T\d{4}")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_NAIVE_EPOCH = _EPOCH.replace(tzinfo=None)
+
+
+def _is_placeholder(day: date) -> bool:
+    beyond = not FIRST_YEAR <= day.year <= LAST_YEAR
+    return (
+        day in _PLACEHOLDERS
+        or day.year in (1, 9999)
+        or (beyond and (day.month, day.day) in ((1, 1), (12, 31)))
+    )
+
+
+class TimeColumn(Column):
+    """A time with no zone is in the source's.
+
+    In the hour that autumn repeats it is the first of the two; in the hour that spring skips it
+    is read as on a clock that nobody has put forward yet.
+    """
+
+    whole_months = True
+    """Whether `2024-03` may stand for the first of March."""
+
+    _order: DateOrder | None = None
+
+    def convert(self, cells: Sequence[Any]) -> Converted:
+        self.days: set[Any] = set()
+        """The cells of the last batch that gave a day and no time."""
+        return super().convert(cells)
+
+    @property
+    def order_was_inferred(self) -> bool:
+        return self._order is not None
+
+    def parse(self, cell: Any) -> datetime | None:
+        given = self._joined(*cell) if isinstance(cell, tuple) else self._single(cell)
+        if given is None or _is_placeholder(date(given.year, given.month, given.day)):
+            return None
+        if not FIRST_YEAR <= given.year <= LAST_YEAR:
+            raise BadValueError(f"is not between the years {FIRST_YEAR} and {LAST_YEAR}")
+        if not isinstance(given, datetime):
+            self.days.add(cell)
+            given = datetime.combine(given, time())
+        return (given if given.tzinfo else given.replace(tzinfo=self.reading.zone)).astimezone(UTC)
+
+    def parse_uniform(self, cells: list[Any]) -> list[Any] | None:
+        kinds, lengths = set(map(type, cells)), set()
+        try:
+            if kinds == {str}:
+                lengths = set(map(len, cells))
+                if lengths != {10} and min(lengths) < 16:
+                    return None
+                moments = list(map(datetime.fromisoformat, cells))
+            elif kinds == {datetime}:
+                moments = cells
+            else:
+                return None
+            # Both ends of this range hold placeholders. Comparing naive with aware is a TypeError.
+            if moments[0].tzinfo:
+                moments = [_EPOCH + (moment - _EPOCH) for moment in moments]
+            if min(moments).year <= 1900 or max(moments).year >= 2099:
+                return None
+        except (ValueError, TypeError, OverflowError):
+            return None
+        if lengths == {10}:
+            self.days.update(cells)
+        if moments[0].tzinfo:
+            return moments
+        offset: Any = self.reading.zone.utcoffset
+        return [_EPOCH + (moment - _NAIVE_EPOCH - offset(moment)) for moment in moments]
+
+    def _single(self, cell: Any) -> date | None:
+        if isinstance(cell, date):
+            return cell
+        if isinstance(cell, int | float | Decimal):
+            return self._numbered(float(cell)) if cell and not math.isnan(cell) else None
+        text = text_of(cell)
+        if _ISO.match(text):
+            with suppress(ValueError):
+                return datetime.fromisoformat(text)
+        if text.lower() in NO_VALUE or _NO_DATE.fullmatch(text.lower()):
+            return None
+        if _NUMBER.fullmatch(text):
+            return self._numbered(float(text.replace(",", ".")))
+        if len(text) > 80:
+            raise BadValueError(spelling.NOT_A_DATE)
+        words, clock = spelling.split_clock(text)
+        if _NUMBER.fullmatch(words) and len(words) == 8:
+            return self._at(spelling.parse_number(float(words)), clock)
+        return self._at(spelling.parse_day(words, self._order_of, months=self.whole_months), clock)
+
+    def _numbered(self, number: float) -> date:
+        given = spelling.parse_number(number)
+        if number < 110_000:
+            self.reading.assume(f"{self.title}: numbers are Excel's serial dates")
+        return given
+
+    def _joined(self, day_cell: Any, clock_cell: Any) -> date | None:
+        day = self._single(day_cell)
+        if day is None:
+            return None
+        return self._at(day, self._clock(clock_cell))
+
+    def _clock(self, cell: Any) -> Clock | None:
+        if isinstance(cell, datetime):
+            cell = cell.time()
+        text = text_of(cell)
+        if text.lower() in NO_VALUE:
+            return None
+        if re.fullmatch(r"0[.,]\d+", text):
+            return Clock(timedelta(seconds=round(float(text.replace(",", ".")) * 86_400)))
+        if text.isdecimal() and len(text) <= 6:
+            digits = text.zfill(6) if self._clocks_have_seconds else text.zfill(4) + "00"
+            return Clock(spelling.clock_time(int(digits[:2]), int(digits[2:4]), int(digits[4:])))
+        words, clock = spelling.split_clock(re.sub(r"^(\d\d?)[.h]", r"\1:", text))
+        if clock is None or words:
+            raise BadValueError("has no readable time of day")
+        return clock
+
+    @cached_property
+    def _clocks_have_seconds(self) -> bool:
+        """HHMMSS rather than HHMM, though a spreadsheet may have dropped the leading zeros."""
+        clocks = (text_of(cell) for cell in next(self.survey()))
+        return any(text.isdecimal() and len(text) in (5, 6) for text in clocks)
+
+    def _at(self, day: date, clock: Clock | None) -> date:
+        if clock is None or day.year == 9999:
+            return day
+        moment = datetime.combine(day, time()) + clock.since_midnight
+        if not isinstance(clock.zone, str):
+            return moment.replace(tzinfo=clock.zone)
+        # An abbreviation means different things around the world, so only the source's own count.
+        for fold in (0, 1):
+            local = moment.replace(tzinfo=self.reading.zone, fold=fold)
+            if local.tzname() == clock.zone:
+                return local
+        raise BadValueError(f"is not a time in {self.reading.zone.key}; set timezone")
+
+    def _order_of(self, parts: Numerals) -> DateOrder:
+        order = self.reading.date_order
+        if order is None or (order == "ymd" and len(parts.third) == 4):
+            order = self._order = self._order or decide_order(self, parts)
+        return order
+
+
+class FailureTimeColumn(TimeColumn):
+    whole_months = False
