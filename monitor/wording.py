@@ -185,12 +185,15 @@ def headline(subject: Subject, label: str | None, signal: Signal, zone: ZoneInfo
     return f"{who} {'had' if over else 'has had'} spells of {pace} {when}"
 
 
+def claims_a_period(level: float, signal: Signal) -> str:
+    return f"{rough(level)} a {'period' if signal.unit == 'hour' else signal.unit}"
+
+
 def comparison(subject: Subject, signal: Signal) -> str:
     """The two levels side by side: `every 9 days, against 28 before`."""
     before, after = signal.before.value, signal.after.value
     if signal.kind == "warranty":
-        period = "period" if signal.unit == "hour" else signal.unit
-        return f"{rough(after)} a {period}, against {rough(before)}"
+        return f"{claims_a_period(after, signal)}, against {rough(before)}"
     now = every(after, signal.unit) if after > 0 else "no failure"
     then = every(before, signal.unit) if before > 0 else "none"
     if min(before, after) > 0 and now.split(" ", 2)[2] == then.split(" ", 2)[2]:

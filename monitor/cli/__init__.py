@@ -1,4 +1,4 @@
-"""The `monitor` command. Commands import what they need when they run, so that it starts quickly."""
+"""The `monitor` command. Each command imports what it needs when it runs, for a quick start."""
 
 import logging
 import os
@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import alerts, backtest, check, demo, history, run, status
+from monitor.cli import alerts, backtest, check, demo, history, outbox, report, run, status
 from monitor.cli.output import say
 from monitor.errors import MonitorError
 from monitor.secrets import redact
@@ -29,11 +29,13 @@ for command in (
     status.status,
     history.history,
     history.rejects,
+    report.report,
     backtest.backtest,
     run.confirm,
 ):
     app.command()(command)
 app.add_typer(alerts.app, name="alerts")
+app.add_typer(outbox.app, name="outbox")
 
 
 def _show_version(asked: bool) -> None:

@@ -20,6 +20,7 @@ class Reports(Section):
     """A folder whose files replace the shipped templates of the same name."""
     digest: Literal["weekly", "monthly"] | None = None
     timeout: PositiveSpan = timedelta(minutes=2)
+    """How long one page or PDF may take to render."""
 
 
 class Route(Section):
@@ -34,7 +35,7 @@ class Route(Section):
 
 
 class Mute(Section):
-    """`[[alerts.mute]]`: the subject's alerts are stored, but not sent before this date."""
+    """`[[alerts.mute]]`: the subject's alerts are stored, and sent on this date if still open."""
 
     subject: str
     until: date

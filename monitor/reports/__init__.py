@@ -1,1 +1,9 @@
-"""Tells alerts and estimates as pages, PDFs and mail."""
+"""Tells what happened: reports as HTML and PDF, and the mail that carries them.
+
+Importing this loads no plotting or PDF code; a child process does the rendering.
+"""
+
+from monitor.reports.on_demand import check_rendering, history_chart, render
+from monitor.reports.step import Reported, report
+
+__all__ = ["Reported", "check_rendering", "history_chart", "render", "report"]

@@ -128,8 +128,10 @@ def _standing(as_of: datetime | None) -> sa.Subquery:
     )
     value = estimates.c
     is_concern = sa.and_(value.metric == "evidence", value.key == "worse")
-    is_count = sa.and_(results.c.analysis == "records", value.metric.in_(("failures", "claims")))
-    wanted = sa.and_(value.result_id == results.c.id, sa.or_(is_concern, is_count))
+    is_count = value.metric.in_(("incidents", "claims"))
+    # A subject whose records were all deleted has only skipped results, and drops out here.
+    is_present = value.metric == "rows_used"
+    wanted = sa.and_(value.result_id == results.c.id, sa.or_(is_concern, is_count, is_present))
     return (
         sa.select(
             results.c.subject_id.label("id"),

@@ -1,0 +1,123 @@
+"""Charts of an asset or a class against the calendar."""
+
+from bisect import bisect_right
+
+from monitor.reports.charts.spec import Chart, Mark, Series, Tone, over_cycles, picked, scaled
+from monitor.reports.content import Dossier, Report
+from monitor.results import Curve, Signal
+from monitor.wording import rate_unit
+
+_MOST_MARKS = 8
+
+
+def cumulative(dossier: Dossier, report: Report) -> Chart | None:
+    """Failures so far. Where an alert stands, the line parts from what the old rate would give."""
+    curve = dossier.result("records").curves.get("cumulative")
+    if curve is None or len(curve.x) < 2:
+        return None
+    signal = report.signal_of(dossier)
+    others = [a.signal for a in dossier.alerts if a.signal and a.status != "withdrawn"]
+    changes = [other for other in others if other.kind == "trend" and other != signal]
+    if signal and signal.kind != "rate" and signal.state_is_new is not False:
+        curve = _close_up(curve, signal)
+        changes.insert(0, signal)
+    series = _against_old_rate(curve, signal, changes) if signal else [_counted(curve, "", "data")]
+    marks = [_mark(change) for change in changes[:_MOST_MARKS]]
+    marks = [mark for mark in marks if mark.at >= curve.x[0]]
+    y_label = f"Failures so far, {dossier.title}"
+    return Chart(y_label, "Date", series, marks, "dates", "count", from_zero=not curve.y[0])
+
+
+def _close_up(curve: Curve, signal: Signal) -> Curve:
+    """Drops the distant past of a long history, which would squeeze the change into a corner."""
+    changed = signal.changed_at.timestamp()
+    first = bisect_right(curve.x, changed - 8 * (curve.x[-1] - changed)) - 1
+    first = min(first, bisect_right(curve.x, changed) - 30)
+    return picked(curve, range(first, len(curve.x))) if first > 10 else curve
+
+
+def _against_old_rate(curve: Curve, signal: Signal, changes: list[Signal]) -> list[Series]:
+    if signal.kind == "states":
+        return [_counted(curve, "Failures", "data")]
+    start = max(signal.changed_at.timestamp(), curve.x[0]) if signal.kind == "trend" else curve.x[0]
+    later = (other.changed_at for other in changes if other.changed_at > signal.changed_at)
+    end = min(curve.x[-1], *(at.timestamp() for at in later), curve.x[-1])
+    since = _between(curve, start, end)
+    share = signal.before.value / signal.after.value if signal.after.value else None
+    if share is None or end <= start:
+        return [_counted(curve, "Failures", "data")]
+    # A ratio of rates needs no exposure, so this holds on a meter and for a growing class too.
+    expected = Curve([start, end], [since.y[0], since.y[0] + (since.y[-1] - since.y[0]) * share])
+    if signal.kind == "rate":
+        usual = Series(expected, "At the rate of its class", "fit")
+        return [_counted(curve, "Failures", "worse"), usual]
+    return [
+        _counted(curve, "Failures", "data"),
+        _counted(since, "Since the change", signal.direction),
+        Series(expected, "At the earlier rate", "fit"),
+    ]
+
+
+def _is_complete(curve: Curve) -> bool:
+    """A thinned curve skips failures, and steps would show it as bursts."""
+    return all(b - a <= 1 for a, b in zip(curve.y, curve.y[1:], strict=False))
+
+
+def _counted(curve: Curve, label: str, tone: Tone) -> Series:
+    return Series(curve, label, tone, "steps" if _is_complete(curve) else "line")
+
+
+def _between(curve: Curve, start: float, end: float) -> Curve:
+    def height(at: float) -> float:
+        place = min(max(bisect_right(curve.x, at), 1), len(curve.x) - 1)
+        (x0, x1), (y0, y1) = curve.x[place - 1 : place + 1], curve.y[place - 1 : place + 1]
+        if at >= x1:
+            return y1
+        return y0 if _is_complete(curve) else y0 + (y1 - y0) * (at - x0) / (x1 - x0)
+
+    inside = [(x, y) for x, y in zip(curve.x, curve.y, strict=True) if start < x < end]
+    points = [(start, height(start)), *inside, (end, height(end))]
+    return Curve([x for x, _ in points], [y for _, y in points])
+
+
+def _mark(signal: Signal) -> Mark:
+    first, last = signal.changed_between or (None, None)
+    between = (first.timestamp(), last.timestamp()) if first and last else None
+    return Mark(signal.changed_at.timestamp(), between, "When it began")
+
+
+def segments(dossier: Dossier, report: Report) -> Chart | None:
+    result = dossier.result("changepoint")
+    curve = result.curves.get("segments")
+    if curve is None or len(curve.y) < 2:
+        return None
+    unit = rate_unit(max(curve.y), dossier.unit)
+    held = picked(Curve(curve.x[1:], curve.y, curve.lower, curve.upper), [*range(len(curve.y)), -1])
+    steps = scaled(Curve(curve.x, held.y, held.lower, held.upper), y=unit.factor)
+    marks = [
+        Mark(date.value, (date.lower, date.upper), "Date range of a change")
+        for date in result.keyed("changed_at").values()
+        if date.lower is not None and date.upper is not None
+    ]
+    each = "asset and " if dossier.subject.kind == "class" else ""
+    series = [Series(steps, "Rate, 95% band", look="steps")]
+    marks = marks if len(marks) <= _MOST_MARKS else []
+    return Chart(f"Failures per {each}{unit.per}", "Date", series, marks, "dates")
+
+
+def season(dossier: Dossier, report: Report) -> Chart | None:
+    curve = dossier.result("changepoint").curves.get("season")
+    if curve is None:
+        return None
+    average = Series(Curve([0.5, 12.5], [1, 1]), "The year's rate", "fit")
+    series = [Series(curve, "The month's rate", look="bars"), average]
+    return Chart("Rate, times the year's", "Month of the year", series, x_scale="count")
+
+
+def past_cycles(dossier: Dossier, report: Report) -> Chart | None:
+    if dossier.subject.kind == "product":
+        period = report.basis.settings["warranty"]["period"]
+        return over_cycles(dossier.history, f"Claims forecast for the next {period}")
+    stamps = [as_of.timestamp() for as_of, _ in dossier.history]
+    steady = Series(Curve([*stamps[:1], *stamps[-1:]], [1, 1]), "A steady rate", "reference")
+    return over_cycles(dossier.history, "Power-law shape (beta), 95% band", steady)

@@ -1,0 +1,245 @@
+"""What a report says, as plain data. Templates see these objects."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from monitor import wording
+from monitor.records import Subject, SubjectKind
+from monitor.results import Estimate, Result, Signal
+from monitor.store.alerts import LIVE, Alert
+from monitor.store.feeds import FeedState, RowCounts
+from monitor.store.fleet import Standing
+from monitor.store.results import StoredResult
+
+Turn = Literal["raised", "reopened", "resolved", "withdrawn", "past", "standing"]
+Occasion = Literal["alert", "baseline", "digest", "fleet", "subject"]
+
+_SECTIONS = ("changepoint", "trend", "msm", "prior", "modes", "warranty")
+
+
+@dataclass(frozen=True)
+class Item:
+    """One alert and why it is told: `past` was found in old records, `standing` is not news."""
+
+    alert: Alert
+    turn: Turn
+    note: str | None = None
+
+    @property
+    def is_live(self) -> bool:
+        return self.alert.status in LIVE
+
+    @property
+    def is_news(self) -> bool:
+        return self.turn not in ("past", "standing")
+
+    @property
+    def tone(self) -> str:
+        """`critical`, `warning`, `info`, `better` or `closed`."""
+        if not self.is_live:
+            return "closed"
+        return "better" if self.alert.direction == "better" else self.alert.severity
+
+    @property
+    def verdict(self) -> str:
+        if not self.is_live:
+            return self.alert.status.capitalize()
+        if self.alert.kind == "source":
+            return "Data problem"
+        return {"critical": "Critical", "better": "Better", "info": "Note"}.get(self.tone, "Worse")
+
+
+@dataclass(frozen=True)
+class Story:
+    """All that there is to tell of one subject or source, the most important first."""
+
+    items: list[Item]
+    label: str | None = None
+    class_name: str | None = None
+
+    @property
+    def lead(self) -> Item:
+        return self.items[0]
+
+    @property
+    def subject(self) -> Subject | None:
+        alert = self.lead.alert
+        return (
+            None if alert.subject_kind == "source" else Subject(alert.subject_kind, alert.subject)
+        )
+
+    @property
+    def title(self) -> str:
+        subject = self.subject
+        return (
+            wording.title(subject, self.label) if subject else f"Source {self.lead.alert.subject}"
+        )
+
+
+@dataclass(frozen=True)
+class Dossier:
+    """The stored evidence on one subject."""
+
+    subject: Subject
+    label: str | None
+    stored: dict[str, StoredResult]
+    alerts: list[Alert]
+    history: list[tuple[datetime, Estimate]] = field(default_factory=list)
+    """Its headline estimate in past cycles."""
+    class_prior: Result | None = None
+    brief: bool = False
+    """Only the main chart and the rates are shown."""
+
+    @property
+    def title(self) -> str:
+        return wording.title(self.subject, self.label)
+
+    def result(self, analysis: str) -> Result:
+        """An analysis that never ran gives an empty result."""
+        stored = self.stored.get(analysis)
+        return stored.result if stored else Result(status="skipped")
+
+    @property
+    def analyses(self) -> list[str]:
+        """Those with a section, in the order of a report. The rules speak through their alerts."""
+        shown = [name for name in self.stored if name != "records" and not name.endswith("_watch")]
+        return sorted(shown, key=lambda name: (*_SECTIONS, name).index(name))
+
+    @property
+    def gaps(self) -> dict[str, list[str]]:
+        """The analyses that gave nothing, by reason."""
+        by_reason: dict[str, list[str]] = {}
+        for name, stored in self.stored.items():
+            if stored.result.status != "ok":
+                failed = "it failed with " if stored.result.status == "failed" else ""
+                by_reason.setdefault(f"{failed}{stored.result.reason}", []).append(name)
+        return by_reason
+
+    @property
+    def unit(self) -> str:
+        return self.result("records").facts.get("unit", "hour")
+
+    @property
+    def mean_rate(self) -> float | None:
+        """Failures per asset and unit of exposure, over its whole record."""
+        records = self.result("records")
+        incidents, exposure = records.get("incidents"), records.get("exposure")
+        if not (incidents and exposure and incidents.value and exposure.value):
+            return None
+        return incidents.value / exposure.value
+
+
+@dataclass(frozen=True)
+class Overview:
+    """The fleet at a glance."""
+
+    counts: dict[SubjectKind, int]
+    ranked: list[tuple[Standing, Dossier]]
+    products: list[Dossier]
+    live: list[Story]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What every result in the report rests on."""
+
+    version: str
+    cycle: int
+    settings_digest: str
+    settings: dict[str, Any]
+    feeds: list[tuple[FeedState, RowCounts]]
+    """Empty in a report on the past, since the store keeps only the present counts."""
+    faults: list[Alert]
+    """The live `source` alerts."""
+
+
+@dataclass(frozen=True)
+class Report:
+    occasion: Occasion
+    as_of: datetime
+    zone: ZoneInfo
+    stories: list[Story]
+    dossiers: list[Dossier]
+    basis: Basis
+    overview: Overview | None = None
+    new_sources: list[str] = field(default_factory=list)
+
+    @property
+    def news(self) -> list[Story]:
+        return [story for story in self.stories if story.lead.is_news]
+
+    @property
+    def past(self) -> list[Story]:
+        return [story for story in self.stories if story.lead.turn == "past"]
+
+    @property
+    def untold(self) -> list[Story]:
+        """The fleet's open alerts on subjects that this cycle has no story of."""
+        told = {(story.subject, story.lead.alert.subject) for story in self.stories}
+        live = self.overview.live if self.overview else []
+        return [story for story in live if (story.subject, story.lead.alert.subject) not in told]
+
+    def lists(self, opening: Story | None, most: int) -> list[tuple[str, list[Story], int]]:
+        """What a mail lists after its opening: headings, stories and how many of them to show."""
+        others = [story for story in self.news if story is not opening]
+        room = max(most - len(self.news), 0)
+        lists = [
+            ("Also on this subject", [opening] if opening and opening.items[1:] else [], 1),
+            ("Also in this cycle, the worst first", others, most - 1),
+            ("Found in the past, not fresh alarms", self.past, room),
+            ("Other open alerts" if self.stories else "Open alerts", self.untold, 5),
+        ]
+        return [entry for entry in lists if entry[1]]
+
+    @property
+    def settings_used(self) -> dict[str, Any]:
+        """The settings that bear on this report's subjects, by their dotted names."""
+        tables = dict(self.basis.settings)
+        kinds = {dossier.subject.kind for dossier in self.dossiers}
+        classes = tables.pop("classes", {})
+        for dossier in self.dossiers:
+            name = dossier.result("records").facts.get("class", dossier.subject.name)
+            if dossier.subject.kind != "product" and name in classes:
+                tables[f"classes.{name}"] = classes[name]
+        if "product" not in kinds:
+            tables.pop("warranty", None)
+        if kinds == {"product"}:
+            tables.pop("analysis", None)
+        return {
+            f"{table}.{key}": value
+            for table, values in tables.items()
+            if isinstance(values, dict)
+            for key, value in values.items()
+            if value is not None
+        }
+
+    @property
+    def lead(self) -> Story | None:
+        """The story on page one."""
+        return lead_of(self.stories, self.overview)
+
+    def dossier_of(self, story: Story | None) -> Dossier | None:
+        subject = story.subject if story else None
+        return next((dossier for dossier in self.dossiers if dossier.subject == subject), None)
+
+    def story_of(self, dossier: Dossier) -> Story | None:
+        told = [*self.stories, *(self.overview.live if self.overview else ())]
+        return next((story for story in told if story.subject == dossier.subject), None)
+
+    def signal_of(self, dossier: Dossier) -> Signal | None:
+        """The change that the subject's main chart points out."""
+        story = self.story_of(dossier)
+        return story.lead.alert.signal if story and story.lead.turn != "withdrawn" else None
+
+    @property
+    def featured(self) -> Dossier | None:
+        """The subject of the chart on page one."""
+        return self.dossier_of(self.lead) if self.lead else next(iter(self.dossiers), None)
+
+
+def lead_of(stories: list[Story], overview: Overview | None) -> Story | None:
+    """News leads. Without any, the worst of what is still in force does."""
+    in_force = [*stories, *(overview.live if overview else ())]
+    return next((story for story in in_force if story.lead.is_news or story.lead.is_live), None)

@@ -1,0 +1,63 @@
+"""Reports that a person asks for, from the store alone."""
+
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from monitor import __version__
+from monitor.config import Config
+from monitor.errors import MonitorError, UsageError
+from monitor.records import Subject
+from monitor.reports.charts.spec import over_cycles
+from monitor.reports.content import Basis, Report
+from monitor.reports.gather import Gatherer
+from monitor.reports.renderer import Order, render_orders
+from monitor.results import Estimate
+from monitor.store import Store
+from monitor.store.cycles import last_cycle
+from monitor.wording import minute
+
+
+def render(
+    store: Store,
+    config: Config,
+    subject: Subject | None = None,
+    *,
+    as_of: datetime | None = None,
+    form: Literal["html", "pdf"] = "html",
+) -> bytes:
+    """A subject's report, or the fleet's, as it stood at `as_of` or stands now."""
+    zone = config.timezone
+    with store.reading() as db:
+        cycle, newest = last_cycle(db, until=as_of), last_cycle(db)
+        when = f"by {minute(as_of, zone)}" if as_of else "yet"
+        if cycle is None:
+            raise UsageError(f"no cycle had run {when}")
+        gatherer = Gatherer(db, cycle, zone, None if cycle == newest else as_of)
+        report = gatherer.subject(subject) if subject else gatherer.news([], "fleet")
+    if subject and not report.dossiers[0].stored:
+        raise UsageError(f"{subject.kind} {subject.name!r} had not been analysed {when}")
+    (rendered,) = render_orders([Order(report, (form,))], config.reports)
+    if form in rendered.failures:
+        raise MonitorError(rendered.failures[form])
+    return rendered.parts[form]
+
+
+def check_rendering(config: Config) -> list[str]:
+    """What stands in the way of a complete report on this machine; empty when nothing does."""
+    basis = Basis(__version__, 0, "", config.settings.model_dump(mode="json"), [], [])
+    trial = Report("fleet", datetime.now(UTC), config.timezone, [], [], basis)
+    (rendered,) = render_orders([Order(trial, ("check", "text", "letter", "pdf"))], config.reports)
+    return list(dict.fromkeys([*rendered.failures.values(), *rendered.flaws]))
+
+
+def history_chart(rows: Iterable[Mapping[str, Any]], zone: ZoneInfo, y_label: str) -> str:
+    """Inline SVG of one metric over past cycles, from `read_estimates`; empty under two cycles."""
+    points = [(r["as_of"], Estimate("", "", r["value"], r["lower"], r["upper"])) for r in rows]
+    chart = over_cycles(points, y_label)
+    if chart is None:
+        return ""
+    from monitor.reports.charts.canvas import HALF, to_svg
+
+    return to_svg(chart, zone, HALF)
