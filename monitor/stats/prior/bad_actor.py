@@ -1,0 +1,196 @@
+"""The sequential rule for a unit that fails far more often than its prior allows."""
+
+import json
+import math
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from monitor.interval import Interval
+from monitor.stats.common import Floats, poisson_rate
+from monitor.stats.prior.distribution import RateDistribution
+from monitor.stats.prior.pool import Prior
+
+THRESHOLDS = Path(__file__).with_name("thresholds.json")
+LEAST_FAILURES = 4
+_HYSTERESIS = 0.75
+"""The share of the threshold that keeps a spell alive."""
+_BACK = 7.0
+"""The log-likelihood ratio for the class's rate that ends a spell."""
+_EXPONENTIAL_SCATTER = float(np.euler_gamma)
+_BORROWED_GAPS = 30
+_ASSUMED_GAPS = 4
+
+
+@dataclass(frozen=True)
+class Spell:
+    """A stretch of too many failures. Times are exposure since observation began."""
+
+    began: float
+    detected: float
+    ended: float | None
+    failures: int
+    rate: Interval
+    borderline: bool
+    """It reached only the lower threshold, and `detected` is when it reached that."""
+
+
+@dataclass(frozen=True)
+class BadActorScan:
+    spells: tuple[Spell, ...]
+    evidence: float
+    """The statistic at the end of the record as a share of its threshold, from 0 to 1."""
+
+
+def gap_scatter(times: ArrayLike) -> tuple[float, int]:
+    """`n log(mean gap) - sum(log gap)` over one unit's gaps, and its degrees of freedom, n - 1.
+
+    It is free of the unit's rate, so both numbers add up over a class.
+    """
+    at = np.asarray(times, float)
+    if len(at) < 2:
+        return 0.0, 0
+    logs = math.log(at[0]) + float(np.log(at[1:] - at[:-1]).sum())
+    return len(at) * math.log(at[-1] / len(at)) - logs, len(at) - 1
+
+
+def gap_shapes(gaps: Floats, classmates: tuple[float, int]) -> Floats:
+    """The gamma shape of the gaps as known at each failure, at most 1: what one failure is worth.
+
+    Failures that come in bursts say less about a rate than Poisson ones. The unit's own gaps so
+    far are joined by a few of its classmates' and a few exponential ones.
+    """
+    seen = np.arange(1, gaps.shape[-1] + 1)
+    own = seen * np.log(np.cumsum(gaps, -1) / seen) - np.cumsum(np.log(gaps), -1)
+    borrowed = min(classmates[1], _BORROWED_GAPS)
+    lent = classmates[0] / max(classmates[1], 1) * borrowed + _EXPONENTIAL_SCATTER * _ASSUMED_GAPS
+    scatter = (own + lent) / (seen - 1 + borrowed + _ASSUMED_GAPS)
+    # A closed form for the root of log(a) - digamma(a) = scatter, good to 1.5%.
+    shapes = (3 - scatter + np.sqrt((scatter - 3) ** 2 + 24 * scatter)) / (12 * scatter)
+    return np.asarray(np.minimum(shapes, 1.0))
+
+
+@cache
+def _threshold(false_alarms: float) -> float:
+    table = json.loads(THRESHOLDS.read_text())
+    if not table["false_alarms"][0] <= false_alarms <= table["false_alarms"][-1]:
+        raise ValueError("false_alarms must be from 0.001 to 0.2")
+    budgets = np.log(table["false_alarms"])
+    return float(np.interp(math.log(false_alarms), budgets, table["deviations"]))
+
+
+def scan_bad_actor(
+    times: ArrayLike,
+    exposure: float,
+    prior: Prior,
+    *,
+    false_alarms: float = 0.02,
+    min_effect: float = 1.25,
+    classmates: tuple[float, int] = (0.0, 0),
+) -> BadActorScan:
+    """Replay one unit's failure `times` against a `prior` that was made without them.
+
+    `false_alarms` bounds the chance that a unit whose rate is drawn from the prior has a spell
+    that is not borderline within 100 failures. `classmates` is the others' summed `gap_scatter`.
+    """
+    at = np.asarray(times, float)
+    threshold = _threshold(false_alarms)
+    if at.ndim != 1 or not (math.isfinite(exposure) and min_effect >= 1):
+        raise ValueError("times must be a list, exposure finite and min_effect at least 1")
+    if not len(at):
+        return BadActorScan((), 0.0)
+    gaps = np.diff(at, prepend=0.0)
+    if not (gaps.min() > 0 and at[-1] <= exposure):
+        raise ValueError("times must be above zero, increasing and within the exposure")
+    shapes = gap_shapes(gaps, classmates)
+    rule = _Rule(prior.for_tail(threshold), prior.rates.mean, threshold, min_effect)
+    spells: list[Spell] = []
+    began, first, window = 0.0, 0, 1024
+    while first < len(at):
+        # Looking only a window ahead keeps a long history with many spells linear in cost.
+        last = min(first + window, len(at))
+        end = exposure if last == len(at) else float(at[last])
+        spell = rule.first_spell(at[first:last], shapes[first:last], began, end)
+        if spell and spell.ended is not None:
+            spells.append(spell)
+            began, window = spell.ended, 1024
+            first = int(np.searchsorted(at, began, "right"))
+        elif last < len(at):
+            window *= 4
+        else:
+            spells += [spell] if spell else []
+            break
+    count = len(at) - first
+    share = float(rule.shares(count, exposure - began, shapes[-1])) if count else 0.0
+    return BadActorScan(tuple(spells), min(max(share, 0.0), count / LEAST_FAILURES, 1.0))
+
+
+@dataclass(frozen=True)
+class _Rule:
+    rates: RateDistribution
+    usual: float
+    threshold: float
+    min_effect: float
+
+    def shares(self, counts: Floats | int, spans: Floats | float, shapes: Floats) -> Floats:
+        return self.rates.surprise(shapes * counts, shapes * spans) / self.threshold
+
+    def first_spell(self, at: Floats, shapes: Floats, began: float, end: float) -> Spell | None:
+        if len(at) < LEAST_FAILURES:
+            return None
+        counts, spans = np.arange(1.0, len(at) + 1), at - began
+        shares, effects = self.shares(counts, spans, shapes), counts / spans / self.usual
+        shares[: LEAST_FAILURES - 1] = 0
+        suspect = (shares >= _HYSTERESIS) & (effects >= self.min_effect**_HYSTERESIS)
+        if not suspect.any():
+            return None
+        raised = np.flatnonzero((shares >= 1) & (effects >= self.min_effect))
+        alarm = int(np.argmax(suspect))
+        back = self._back(counts[alarm:], np.append(spans[alarm:], end - began), shapes[alarm:])
+        borderline = not len(raised) or (back is not None and bool(back[1] < spans[raised[0]]))
+        if not borderline and back is not None and back[0] < spans[raised[0]]:
+            back = (float(spans[raised[0]]), back[1])
+        span = end - began if back is None else back[0]
+        failures = int(np.searchsorted(spans, span, "right"))
+        worth = float(shapes[failures - 1])
+        return Spell(
+            began=began,
+            detected=float(at[alarm if borderline else raised[0]]),
+            ended=None if back is None else began + back[1],
+            failures=failures,
+            rate=poisson_rate(worth * failures, worth * span),
+            borderline=borderline,
+        )
+
+    def _back(self, counts: Floats, edges: Floats, shapes: Floats) -> tuple[float, float] | None:
+        """When the rate most likely came back, and when that was clear; None if it has not.
+
+        Gap i runs from `edges[i]` to `edges[i + 1]`. Either a CUSUM finds the class's rate again,
+        or the whole spell's rate sinks to halfway between the class's and the least suspect one.
+        """
+        line = max(self._line(), self.usual * self.min_effect**_HYSTERESIS)
+        starts, gaps = edges[:-1], np.diff(edges)
+        # A lower bound, since the rate that sets off an alarm is an overestimate.
+        high = np.maximum(counts / starts * np.exp(-2 / np.sqrt(shapes * counts)), line)
+        climbs, drops = shapes * (high - self.usual), shapes * np.log(high / self.usual)
+        walk = np.concatenate([[0.0], np.cumsum(climbs * gaps - drops)[:-1]])
+        heights = walk - np.minimum.accumulate(walk)
+        by_cusum = starts + (_BACK - heights) / np.maximum(climbs, 1e-12 * self.usual)
+        clear = np.minimum(by_cusum, counts / math.sqrt(line * self.usual))
+        inside = np.flatnonzero(clear < edges[1:])
+        if not len(inside):
+            return None
+        gap = inside[0]
+        return float(starts[np.argmin(walk[: gap + 1])]), float(max(clear[gap], starts[gap]))
+
+    def _line(self) -> float:
+        """The rate that an endless record would need to reach the lower threshold."""
+        reach = _HYSTERESIS * self.threshold * self.rates.spread
+        if self.rates.family == "lognormal":
+            return self.rates.centre * math.exp(reach)
+        exponent = min(1 + reach**2 / 2, 700.0)
+        return self.rates.centre * float(-special.lambertw(-math.exp(-exponent), -1).real)
