@@ -1,0 +1,56 @@
+"""The distribution of a future count: Poisson about a mean that is itself lognormal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from monitor.stats.common import Floats
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A weighted mixture over models (the first axis) for several counts (the second)."""
+
+    weights: Floats
+    """One column, or one for each count."""
+    median: Floats
+    """Of each Poisson mean."""
+    variance: Floats
+    """Of its logarithm: the uncertainty of the fit, and the noise from period to period."""
+
+    @property
+    def expected(self) -> Floats:
+        return self._mixed(self.median)
+
+    def above(self, counts: Floats) -> Floats:
+        """The chance of at least `counts`."""
+        return self._mixed(special.ndtr(-self._deviate(np.maximum(counts - 0.5, 0))))
+
+    def below(self, counts: Floats) -> Floats:
+        """The chance of at most `counts`."""
+        return self._mixed(special.ndtr(self._deviate(counts + 0.5)))
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The 2.5% and 97.5% points as whole counts, widened to hold the expected count."""
+        expected = self.expected
+        lower, upper = self._quantile(0.025), self._quantile(0.975)
+        return np.minimum(lower, expected), np.maximum(upper, expected)
+
+    def _mixed(self, values: Floats) -> Floats:
+        return np.asarray((self.weights * values).sum(axis=0))
+
+    def _quantile(self, chance: float) -> Floats:
+        low, high = np.zeros(self.median.shape[1]), np.full(self.median.shape[1], 30.0)
+        for _ in range(18):
+            middle = (low + high) / 2
+            enough = self.below(np.expm1(middle)) >= chance
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return np.ceil(np.expm1(low))
+
+    def _deviate(self, counts: Floats) -> Floats:
+        """The signed root of the deviance, at the Poisson mean that best explains each count."""
+        median, variance = np.maximum(self.median, 1e-100), np.maximum(self.variance, 1e-8)
+        mean = special.wrightomega(np.log(median * variance) + counts * variance) / variance
+        deviance = 2 * special.kl_div(counts, mean) + np.log(mean / median) ** 2 / variance
+        return np.asarray(np.sign(counts - median) * np.sqrt(np.maximum(deviance, 0.0)))
