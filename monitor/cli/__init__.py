@@ -9,7 +9,19 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import alerts, backtest, check, demo, history, outbox, report, run, status
+from monitor.cli import (
+    alerts,
+    analyze,
+    backtest,
+    check,
+    demo,
+    history,
+    init,
+    outbox,
+    report,
+    run,
+    status,
+)
 from monitor.cli.output import say
 from monitor.errors import MonitorError
 from monitor.secrets import redact
@@ -23,6 +35,8 @@ app = typer.Typer(
 
 for command in (
     demo.demo,
+    analyze.analyze,
+    init.init,
     check.check,
     run.run,
     run.serve,

@@ -157,7 +157,7 @@ class Table:
             return False
         if last.broken:
             return True
-        end, widths, lengths = len(last.cells) - 1, {self._width}, set()
+        end, widths, lengths = len(last.cells) - 1, {self._width}, set[int]()
         for line in self._grid.lines():
             if not line.unended and len(line.cells) > 1:
                 widths.add(len(line.cells))
