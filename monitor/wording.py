@@ -36,11 +36,11 @@ def number(value: float, digits: int = 3) -> str:
 
 def rough(value: float) -> str:
     """The digits that a person would say aloud: 0.42, 2.5, 9, 28, 137, 1,240."""
-    return number(value, 1 if 5 <= abs(value) < 10 else 2 if abs(value) < 100 else 3)
+    return number(value, 1 if 8 <= abs(value) < 10 else 2 if abs(value) < 100 else 3)
 
 
 def percent(share: float) -> str:
-    """Never rounds a chance to 0% or 100%."""
+    """Never rounds a share to 0% or 100%."""
     if 0 < share < 1e-5:
         return "under 0.001%"
     if 0.99999 < share < 1:
@@ -48,6 +48,13 @@ def percent(share: float) -> str:
     if 0.99 < share < 1:
         return f"{100 - float(number(100 - 100 * share, 2)):.7g}%"
     return f"{number(100 * share, 2 if abs(share) < 1 else 3)}%"
+
+
+def chance(probability: float) -> str:
+    """A model's probability, with no more digits than a model deserves."""
+    if probability < 0.01:
+        return "under 1%"
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
 
 
 def plural(noun: str) -> str:

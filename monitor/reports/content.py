@@ -1,7 +1,7 @@
 """What a report says, as plain data. Templates see these objects."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
@@ -88,7 +88,6 @@ class Dossier:
     alerts: list[Alert]
     history: list[tuple[datetime, Estimate]] = field(default_factory=list)
     """Its headline estimate in past cycles."""
-    class_prior: Result | None = None
     brief: bool = False
     """Only the main chart and the rates are shown."""
 
@@ -129,6 +128,18 @@ class Dossier:
         if not (incidents and exposure and incidents.value and exposure.value):
             return None
         return incidents.value / exposure.value
+
+    @property
+    def failures_ahead(self) -> float | None:
+        """An asset's failures to expect in 90 days: at the rate of an open alert, else its mean."""
+        facts, rate = self.result("records").facts, self.mean_rate
+        exposure = self.result("records").get("exposure")
+        if self.subject.kind != "asset" or "retired" in facts or not (rate and exposure):
+            return None
+        changes = (a.signal for a in self.alerts if a.kind == "trend" and a.status in LIVE)
+        rate = next((signal.after.value for signal in changes if signal), rate)
+        observed = datetime.fromisoformat(facts["end"]) - datetime.fromisoformat(facts["start"])
+        return rate * exposure.value * (timedelta(days=90) / observed)
 
 
 @dataclass(frozen=True)

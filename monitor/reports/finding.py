@@ -70,7 +70,7 @@ def _of_story(story: Story, report: Report) -> Finding:
     sentences = (
         f"{_capital(wording.comparison(story.subject, signal))}.",
         wording.outlook(signal),
-        *particulars(item),
+        *_particulars(item),
     )
     return Finding(
         item.tone,
@@ -98,7 +98,15 @@ def _ending(story: Story) -> str:
     return f"{story.title} is back at its earlier level"
 
 
-def particulars(item: Item) -> list[str]:
+def telling(story: Story, item: Item) -> str:
+    """An alert within its story. Two views of one trouble must not read as two costs to add up."""
+    summary, signal, lead = item.alert.summary, item.alert.signal, story.lead.alert.signal
+    if signal and lead and item is not story.lead and wording.outlook(lead):
+        summary = summary.removesuffix(wording.outlook(signal)).rstrip()
+    return " ".join((summary, *_particulars(item)))
+
+
+def _particulars(item: Item) -> list[str]:
     """What the summary leaves out: why it is told again, and where to look for the cause."""
     signal, said = item.alert.signal, []
     if item.turn == "reopened":
@@ -106,7 +114,8 @@ def particulars(item: Item) -> list[str]:
     if item.note:
         said.append(item.note)
     if signal and item.is_live and signal.modes:
-        said.append(f"The growth is mostly in {listing(signal.modes[:3])}.")
+        grew = "mode that grew is" if len(signal.modes) == 1 else "modes that grew most are"
+        said.append(f"The failure {grew} {listing(signal.modes[:3])}.")
     if signal and item.is_live and signal.sale_periods:
         periods = [*signal.sale_periods[:6]]
         if more := len(signal.sale_periods) - len(periods):
@@ -211,7 +220,7 @@ def _of_fleet(overview: Overview, report: Report) -> Finding:
     elif report.basis.faults:
         headline = "No open alert on the equipment, but a source needs attention"
     else:
-        headline = f"No warning among {watched}" if watched else "No usable record yet"
+        headline = "Nothing needs attention" if watched else "No usable record yet"
 
     sentences = [f"The monitor watches {watched}."] if watched else []
     if report.new_sources:

@@ -91,10 +91,7 @@ class Gatherer:
             for row in read_estimates(self._db, followed)
             if row["key"] == key
         ]
-        prior = None
-        if class_name := dossier.result("records").facts.get("class"):
-            prior = self._dossier(Subject("class", class_name)).result("prior")
-        return replace(dossier, history=history, class_prior=prior, brief=False)
+        return replace(dossier, history=history, brief=False)
 
     @cached_property
     def _overview(self) -> Overview:

@@ -21,7 +21,7 @@ from monitor.reports.content import Dossier, Report
 from monitor.reports.pdf import to_pdf
 from monitor.reports.renderer import Part
 from monitor.resources import shipped
-from monitor.results import Estimate
+from monitor.results import Estimate, NoInterval
 
 _LOGO_TYPES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml", "image/webp")
 _MOST_LOGO_BYTES = 1_000_000
@@ -170,13 +170,14 @@ def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    phrases = ("number", "rough", "percent", "count", "listing", "span", "every", "per", "plural")
+    phrases: tuple[str, ...] = ("number", "rough", "percent", "chance", "count", "plural", "listing")
+    phrases += ("span", "every", "per")
     environment.filters |= {name: getattr(wording, name) for name in phrases}
     environment.filters |= {"bounds": _bounds, "fill": _fill, "setting": _setting}
     environment.globals |= {
         "rate_unit": wording.rate_unit,
         "span_unit": wording.span_unit,
-        "particulars": finding.particulars,
+        "telling": finding.telling,
         "quiet_is_no_evidence": finding.QUIET_IS_NO_EVIDENCE,
         "chart_id": mail.CHART_ID,
         "enclosures": Markup(mail.ENCLOSURES),
@@ -204,7 +205,8 @@ def _local(phrase: Callable[..., str], report: Report, when: datetime | float | 
 def _bounds(estimate: Estimate, factor: float = 1.0, suffix: str = "") -> str:
     """The 95% bounds, or why there are none."""
     if estimate.lower is None or estimate.upper is None:
-        return estimate.note or ""
+        self_evident = (NoInterval.OBSERVED, NoInterval.STATISTIC, NoInterval.DECISION, None)
+        return "" if estimate.note in self_evident else str(estimate.note)
     low, high = (wording.number(bound * factor) for bound in (estimate.lower, estimate.upper))
     return f"{low} to {high}{suffix}"
 

@@ -31,9 +31,9 @@ class Size(NamedTuple):
     height: float
 
 
-WIDE, NARROW, HALF = Size(504, 250), Size(290, 220), Size(246, 178)
+WIDE, NARROW, HALF = Size(504, 280), Size(290, 220), Size(246, 178)
 
-_INK, _MUTED, _GRID, _RANGE = "#1b2733", "#566573", "#e3e8ec", "#f7e8c3"
+_INK, _MUTED, _GRID, _RANGE = "#1b2733", "#566573", "#e3e8ec", "#faf0d6"
 # From the palette of Okabe and Ito, darkened to stand out on white: colour, dash, marker.
 _TONES: dict[Tone, tuple[str, Any, str]] = {
     "data": ("#0b5c96", "solid", "o"),
@@ -47,6 +47,7 @@ _TONES: dict[Tone, tuple[str, Any, str]] = {
     "fifth": ("#b07a00", (0, (8, 2)), "P"),
 }
 _TEXT = 8.0
+_FAMILIES = "Helvetica Neue, Arial, Liberation Sans, DejaVu Sans, sans-serif"
 _STYLE: Any = {
     "font.size": _TEXT,
     "text.color": _INK,
@@ -71,7 +72,7 @@ def to_svg(chart: Chart, zone: ZoneInfo, size: Size) -> str:
     label = html.escape(f"Chart: {chart.y_label} against {chart.x_label.lower()}")
     return (
         f'<svg class="chart" role="img" aria-label="{label}" stroke-linejoin="round" '
-        f'viewBox="0 0 {size.width} {size.height}">{" ".join(body.split())}'
+        f'font-family="{_FAMILIES}" viewBox="0 0 {size.width} {size.height}">{" ".join(body.split())}'
     )
 
 
@@ -159,8 +160,8 @@ def _axes(chart: Chart, series: list[Series], zone: ZoneInfo, size: Size) -> tup
     lowest -= pad if lowest else 0.0
     across = round(size.width / (62 if size == WIDE else 42))
     x_axis = axis_for(left - margin, right + margin, chart.x_scale, across, zone)
-    y_axis = axis_for(lowest, highest + pad, chart.y_scale, 5, zone)
-    return x_axis, y_axis if chart.y_ticks else y_axis._replace(ticks={})
+    y_axis = axis_for(lowest, highest + pad, chart.y_scale, 6 if size == HALF else 7, zone)
+    return x_axis, y_axis
 
 
 def _extent(values: Iterable[float]) -> tuple[float, float]:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
-from monitor.reports.charts import timeline, trend
+from monitor.reports.charts import modes, prior, states, timeline, trend, warranty
 from monitor.reports.charts.spec import Chart
 from monitor.reports.content import Dossier, Report
 
 
 def _main(dossier: Dossier, report: Report) -> Chart | None:
-    return timeline.cumulative(dossier, report)
+    draw = warranty.claims if dossier.subject.kind == "product" else timeline.cumulative
+    return draw(dossier, report)
 
 
 CHARTS: dict[str, Callable[[Dossier, Report], Chart | None]] = {
@@ -18,4 +19,13 @@ CHARTS: dict[str, Callable[[Dossier, Report], Chart | None]] = {
     "past_cycles": timeline.past_cycles,
     "ttt": trend.total_time_on_test,
     "nelson_aalen": trend.nelson_aalen,
+    "states": states.along_the_timeline,
+    "next_failure": states.next_failure,
+    "prior": prior.prior_and_posterior,
+    "unit_rates": prior.unit_rates,
+    "probability": modes.probability_plot,
+    "survival": modes.survival,
+    "forecast": warranty.forecast,
+    "hazard": warranty.hazard,
+    "reliability": warranty.reliability,
 }

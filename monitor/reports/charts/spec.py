@@ -41,7 +41,6 @@ class Chart:
     x_scale: Scale = "linear"
     y_scale: Scale = "linear"
     from_zero: bool = True
-    y_ticks: bool = True
 
 
 def scaled(curve: Curve, x: float = 1.0, y: float = 1.0) -> Curve:

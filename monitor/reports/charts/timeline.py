@@ -39,9 +39,10 @@ def _close_up(curve: Curve, signal: Signal) -> Curve:
 def _against_old_rate(curve: Curve, signal: Signal, changes: list[Signal]) -> list[Series]:
     if signal.kind == "states":
         return [_counted(curve, "Failures", "data")]
-    start = max(signal.changed_at.timestamp(), curve.x[0]) if signal.kind == "trend" else curve.x[0]
-    later = (other.changed_at for other in changes if other.changed_at > signal.changed_at)
-    end = min(curve.x[-1], *(at.timestamp() for at in later), curve.x[-1])
+    start = max(signal.changed_at.timestamp(), curve.x[0])
+    later = [other.changed_at for other in changes if other.changed_at > signal.changed_at]
+    ends = later if signal.kind == "trend" else filter(None, [signal.resolved_at])
+    end = min([curve.x[-1], *(at.timestamp() for at in ends)])
     since = _between(curve, start, end)
     share = signal.before.value / signal.after.value if signal.after.value else None
     if share is None or end <= start:

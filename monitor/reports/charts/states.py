@@ -1,0 +1,29 @@
+"""Charts of the hidden states."""
+
+from monitor.reports.charts.spec import Chart, Series, scaled
+from monitor.reports.content import Dossier, Report
+from monitor.results import Curve
+from monitor.wording import plural, span_unit
+
+
+def along_the_timeline(dossier: Dossier, report: Report) -> Chart | None:
+    curve = dossier.result("msm").curves.get("fast_state")
+    if curve is None or len(curve.x) < 2:
+        return None
+    # A chance belongs to the gap that its failure ended, and so holds from the failure before.
+    gaps = Curve(curve.x, [*curve.y[1:], curve.y[-1]])
+    series = [Series(gaps, tone="worse", look="area")]
+    y_label = "Chance of being in the fastest state"
+    return Chart(y_label, "Date", series, x_scale="dates", y_scale="percent")
+
+
+def next_failure(dossier: Dossier, report: Report) -> Chart | None:
+    curves = dossier.result("msm").curves
+    if "life_0" not in curves or "life_stationary" not in curves:
+        return None
+    unit, size = span_unit(curves["life_0"].x[-1], dossier.unit)
+    series = [
+        Series(scaled(curves["life_0"], x=1 / size), "From now"),
+        Series(scaled(curves["life_stationary"], x=1 / size), "After a typical failure", "fit"),
+    ]
+    return Chart("Chance of a failure by then", f"Time, {plural(unit)}", series, y_scale="percent")
