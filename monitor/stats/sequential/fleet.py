@@ -1,0 +1,120 @@
+"""The rule for a class: a change in its failures per unit of exposure that its assets bear out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from monitor.stats.common import Floats
+from monitor.stats.sequential.blocks import best_changes, block_ends
+from monitor.stats.sequential.members import Member, Pool
+from monitor.stats.sequential.seasons import MONTH, season_weights
+from monitor.stats.sequential.shifts import Alarm, Watch, shifts_of
+from monitor.stats.sequential.thresholds import check_settings, thresholds
+
+__all__ = ["FleetWatch", "highest_scores", "watch_fleet"]
+
+_PLAIN = 3.0
+"""A score this many times its threshold that the assets still do not bear out is not theirs."""
+
+
+@dataclass(frozen=True)
+class FleetWatch(Watch):
+    times: Floats
+    """The time of each position that the shifts name."""
+    seasonal: bool
+    """Seasons were found, and rates are those of an average time of year."""
+
+
+def watch_fleet(
+    members: Sequence[Member], false_alarms: float = 0.02, min_effect: float = 1.0
+) -> FleetWatch:
+    """Replay the rule over a class's failures.
+
+    The thresholds spend `false_alarms` (half of it for `better`) on an unchanged class's first
+    2,000 failures. Both the pooled rate and the assets' own rates must move by `min_effect`.
+    """
+    check_settings(false_alarms, min_effect)
+    blocks = _Blocks(Pool(members))
+    limits = thresholds("class", false_alarms)
+    z_needed = -special.ndtri(false_alarms / np.array([20, 40]))
+    alarms: list[Alarm] = []
+    best = np.full((2, 3), -np.inf)
+    support = np.ones(2)
+    seen = 0
+    while seen < blocks.last:
+        start, earliest = (alarms[-1].change, alarms[-1].seen) if alarms else (0, 0)
+        seen = blocks.search(earliest, seen + 1, blocks.last + 1, limits, min_effect, best)
+        support[:] = 1.0
+        side = int(np.argmax(best[:, 0] - limits))
+        score, change, dispersion = best[side, 0], best[side, 1], best[side, 2]
+        if score < limits[side]:
+            break
+        ends = [start, int(change), seen]
+        assets = blocks.pool.agreement(
+            blocks.times[ends], blocks.season(ends), dispersion, not side
+        )
+        support[side] = min(assets.z, assets.z_without_leader + 1) / z_needed[side]
+        borne_out = support[side] >= 1 and assets.ratio >= min_effect
+        if borne_out or score >= _PLAIN * max(limits[side], z_needed[side] ** 2 / 2):
+            alarms.append(Alarm(worse=not side, change=int(change), seen=seen, told=borne_out))
+            blocks.starts[int(change) :] = change
+            best[:] = -np.inf
+    shares = np.exp(np.minimum(best[:, 0] - limits, 0.0)) * np.clip(support, 0.0, 1.0)
+    shifts = shifts_of(alarms, blocks.failures, blocks.exposure)
+    return FleetWatch(shifts, float(shares[0]), float(shares[1]), blocks.times, blocks.seasonal)
+
+
+def highest_scores(members: Sequence[Member]) -> Floats:
+    """The highest score for `worse` and for `better`, before the assets have their say."""
+    blocks = _Blocks(Pool(members))
+    highest, best, seen = np.zeros(2), np.full((2, 3), -np.inf), 0
+    while seen < blocks.last:
+        seen = blocks.search(0, seen + 1, blocks.last + 1, highest, 1.0, best)
+        highest = np.maximum(highest, best[:, 0])
+    return highest
+
+
+class _Blocks:
+    """Totals at the end of each block, with exposure weighted by the season."""
+
+    def __init__(self, pool: Pool) -> None:
+        self.pool = pool
+        times = pool.times[block_ends(pool.times)]
+        plain = pool.exposure_by(times)
+        # Failures while nothing was running cannot make a rate: they join the next block.
+        running = np.diff(plain, prepend=-np.inf) > 1e-12 * plain
+        self.times, self._plain = times[running], plain[running]
+        self.last = len(self.times) - 1
+        self.failures = pool.failures_by(self.times).astype(float)
+        self.exposure, self.seasonal = self._by_season()
+        counts = np.diff(self.failures)
+        self._saturated = np.cumsum(np.r_[0.0, counts * np.log(counts / np.diff(self.exposure))])
+        self.starts = np.zeros(len(self.times), np.int64)
+
+    def search(
+        self, earliest: int, first: int, stop: int, limits: Floats, min_effect: float, best: Floats
+    ) -> int:
+        totals = self.failures, self.exposure, self._saturated
+        return best_changes(*totals, self.starts, earliest, (first, stop), limits, min_effect, best)
+
+    def season(self, ends: list[int]) -> float:
+        """The ratio of the rates in two adjacent spans that the time of year explains."""
+        before, after = np.diff(self.exposure[ends]) / np.diff(self._plain[ends])
+        return float(after / before)
+
+    def _by_season(self) -> tuple[Floats, bool]:
+        if self.last < 1:
+            return self._plain, False
+        months = math.ceil((self.times[-1] - self.times[0]) / MONTH)
+        edges = self.times[0] + MONTH * np.arange(months + 1)
+        plain = self.pool.exposure_by(edges)
+        monthly = np.diff(plain)
+        weights = season_weights(np.diff(self.pool.failures_by(edges)).astype(float), monthly)
+        if (weights == 1).all():
+            return self._plain, False
+        month = np.clip(np.searchsorted(edges, self.times) - 1, 0, months - 1)
+        whole_months = np.cumsum(np.r_[plain[0], weights * monthly])
+        return whole_months[month] + weights[month] * (self._plain - plain[month]), True

@@ -1,0 +1,120 @@
+"""A class's assets: their exposure, and whether they themselves bear out a change in the class."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.stats.common import Floats, Ints, kernel
+
+__all__ = ["Agreement", "Member", "Pool"]
+
+
+@dataclass(frozen=True)
+class Member:
+    """One asset. Times are in days, from any origin that the members share."""
+
+    failures: Floats
+    clock_times: Floats
+    clock_exposure: Floats
+    """Exposure so far at each of `clock_times`: straight between them and flat outside them."""
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Each asset's rate after a change against its own rate before it."""
+
+    ratio: float
+    z: float
+    z_without_leader: float
+    """Without the asset that contributes most. Both are positive in the direction asked about."""
+
+
+class Pool:
+    """The members' failures in order of time, and their clocks end to end."""
+
+    def __init__(self, members: Sequence[Member]) -> None:
+        none = [np.empty(0)]
+        times = np.concatenate(none + [member.failures for member in members])
+        owners = np.repeat(np.arange(len(members)), [len(member.failures) for member in members])
+        order = np.argsort(times)
+        self.times: Floats = times[order]
+        self._owners = owners[order]
+        self._size = len(members)
+        self._knots = np.concatenate(none + [member.clock_times for member in members])
+        self._exposure = np.concatenate(none + [member.clock_exposure for member in members])
+        self._bounds = np.cumsum([0] + [len(member.clock_times) for member in members])
+        if any(len(member.clock_times) != len(member.clock_exposure) for member in members):
+            raise ValueError("a clock needs one exposure for each of its times")
+        if not all(np.isfinite(values).all() for values in (times, self._knots, self._exposure)):
+            raise ValueError("times and exposures must be finite")
+        backwards = (np.diff(self._knots) < 0) | (np.diff(self._exposure) < 0)
+        if not np.isin(np.flatnonzero(backwards) + 1, self._bounds).all():
+            raise ValueError("a clock must not run backwards")
+
+    def failures_by(self, times: Floats) -> Ints:
+        return np.searchsorted(self.times, times, side="right")
+
+    def exposure_by(self, times: Floats) -> Floats:
+        """The members' total at each of `times`, which are in order."""
+        return np.asarray(self._exposures(times, np.zeros(self._size, np.int64))[0])
+
+    def agreement(self, times: Floats, season: float, dispersion: float, worse: bool) -> Agreement:
+        """The Mantel-Haenszel comparison of two adjacent spans, stratified by asset.
+
+        `times` are the three ends of the spans and `season` is the ratio of their rates that the
+        time of year explains. An asset that ran in only one span has no say. The variance is the
+        Poisson one times `dispersion`, or times the scatter between assets where that is larger.
+        """
+        begin, change, end = self.failures_by(times)
+        before = np.bincount(self._owners[begin:change], minlength=self._size)
+        after = np.bincount(self._owners[change:end], minlength=self._size)
+        spans = np.diff(self._exposures(times, np.arange(self._size))) * (1.0, season)
+        heard = (spans > 0).all(axis=1) & (before + after > 0)
+        if np.count_nonzero(heard) < 2:
+            return Agreement(1.0, 0.0, 0.0)
+        before, after = before[heard], after[heard]
+        share = spans[heard, 1] / spans[heard].sum(axis=1)
+        # Half a failure each way keeps the ratio finite when a span has none.
+        ratio = (after @ (1 - share) + 0.5 * share.mean() * (1 - share.mean())) / (
+            before @ share + 0.5 * share.mean() * (1 - share.mean())
+        )
+        counts = before + after
+        excess = (after - counts * share) * (1 if worse else -1)
+        variance = counts * share * (1 - share)
+
+        fitted = ratio * share / (ratio * share + 1 - share)
+        spread = counts * fitted * (1 - fitted)
+        free_spread = spread.sum() - spread @ spread / spread.sum()
+        scatter = np.sum((after - counts * fitted) ** 2) / max(free_spread, 1e-12)
+        others = np.arange(len(excess)) != np.argmax(excess)
+        return Agreement(
+            float(ratio if worse else 1 / ratio),
+            float(excess.sum() / np.sqrt(variance.sum() * max(dispersion, scatter))),
+            float(excess[others].sum() / np.sqrt(variance[others].sum() * dispersion)),
+        )
+
+    def _exposures(self, times: Floats, rows: Ints) -> Floats:
+        totals = np.zeros((rows.max(initial=0) + 1, len(times)))
+        _add_exposures(self._knots, self._exposure, self._bounds, times, rows, totals)
+        return totals
+
+
+@kernel
+def _add_exposures(
+    knots: Floats, exposure: Floats, bounds: Ints, times: Floats, rows: Ints, totals: Floats
+) -> None:
+    """Add each member's exposure at each of `times` to its row of `totals`."""
+    for member in range(len(rows)):
+        first, stop = bounds[member], bounds[member + 1]
+        ahead = first
+        for place in range(len(times)):
+            while ahead < stop and knots[ahead] <= times[place]:
+                ahead += 1
+            if ahead == first:
+                continue
+            so_far = exposure[ahead - 1] - exposure[first]
+            if ahead < stop:
+                speed = (exposure[ahead] - exposure[ahead - 1]) / (knots[ahead] - knots[ahead - 1])
+                so_far += speed * (times[place] - knots[ahead - 1])
+            totals[rows[member], place] += so_far

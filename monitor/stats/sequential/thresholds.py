@@ -1,0 +1,36 @@
+"""The rules' thresholds, from the table that `python -m studies.trend_alerts --calibrate` writes."""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from monitor.stats.common import Floats
+
+__all__ = ["TABLE", "check_settings", "thresholds"]
+
+TABLE = Path(__file__).with_suffix(".json")
+
+
+def check_settings(false_alarms: float, min_effect: float) -> None:
+    if not 0.001 <= false_alarms <= 0.2:
+        raise ValueError("false_alarms must be between 0.001 and 0.2")
+    if not min_effect >= 1:
+        raise ValueError("min_effect must be at least 1")
+
+
+def thresholds(rule: Literal["asset", "class"], false_alarms: float) -> Floats:
+    """The log thresholds for `worse` and `better`, linear in the log of the budget."""
+    table = _table()
+    place, budgets = np.log(false_alarms), np.log(table["false_alarms"])
+    return np.array(
+        [np.interp(place, budgets, table[f"{rule}_{side}"]) for side in ("worse", "better")]
+    )
+
+
+@cache
+def _table() -> dict[str, list[float]]:
+    table: dict[str, list[float]] = json.loads(TABLE.read_text())
+    return table
