@@ -1,1 +1,5 @@
-"""Read-only pages, JSON, health and metrics."""
+"""Read-only pages, a JSON API, a health check and Prometheus metrics."""
+
+from monitor.web.server import serving
+
+__all__ = ["serving"]

@@ -7,7 +7,6 @@ import trustme
 from monitor.config import Config
 from monitor.delivery import deliver
 from monitor.store import Store, outbox
-from tests.support.smtp import mail_server  # noqa: F401
 
 
 @dataclass

@@ -1,0 +1,129 @@
+"""The same facts as JSON. Every list is paged: `{"items": [...], "page": 1, "next": ...}`."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+from flask import Blueprint, url_for
+
+from monitor.store import Connection
+from monitor.store.alerts import Alert, events_of, list_alerts
+from monitor.store.cycles import last_cycle
+from monitor.store.feeds import list_feeds, row_counts
+from monitor.store.fleet import count_fleet, rank_fleet
+from monitor.store.history import Selection, read_estimates, read_results
+from monitor.store.rejects import read_rejects
+from monitor.store.status import read_status
+from monitor.web import arguments
+from monitor.web.health import pulse
+from monitor.web.lookup import find_alert
+from monitor.web.site import reading
+
+views = Blueprint("api", __name__, url_prefix="/api")
+Json = dict[str, Any]
+
+_FEED_FACTS = ("source", "health", "problem", "pulled_at", "newest_at")
+
+
+def _paged(fetch: Callable[..., Iterable[Any]], as_json: Callable[[Any], Json] = dict) -> Json:
+    page = arguments.page_of(fetch, size=100)
+    items = [as_json(item) for item in page.items]
+    return {"items": items, "page": page.number, "per_page": page.size, "next": page.next}
+
+
+@views.get("/fleet")
+def fleet() -> Json:
+    only = arguments.fleet_filter()
+    with reading() as db:
+        total = sum(count_fleet(db, only).values())
+        return _paged(partial(rank_fleet, db, only), asdict) | {"total": total}
+
+
+@views.get("/estimates")
+def estimates() -> Json:
+    return _history(read_estimates)
+
+
+@views.get("/results")
+def results() -> Json:
+    return _history(read_results)
+
+
+def _history(read: Callable[[Connection, Selection], Iterator[Json]]) -> Json:
+    selection = partial(
+        Selection,
+        subject=arguments.text("subject"),
+        subject_kind=arguments.subject_kind("subject_kind"),
+        analysis=arguments.text("analysis"),
+        metric=arguments.text("metric"),
+        since=arguments.moment("since"),
+        until=arguments.moment("until"),
+        latest=arguments.flag("latest"),
+    )
+    with reading() as db:
+        return _paged(lambda **window: read(db, selection(**window)))
+
+
+@views.get("/alerts")
+def alerts() -> Json:
+    with reading() as db:
+        return _paged(partial(list_alerts, db, **arguments.alert_filter()), _alert_json)
+
+
+@views.get("/alerts/<int:alert_id>")
+def alert(alert_id: int) -> Json:
+    with reading() as db:
+        found = find_alert(db, alert_id)
+        life = [{"kind": e.kind, "at": e.at, "note": e.note} for e in events_of(db, alert_id)]
+    return _alert_json(found) | {"events": life}
+
+
+def _alert_json(alert: Alert) -> Json:
+    link = partial(url_for, "documents.alert_report", alert_id=alert.id)
+    return alert.as_row() | {
+        "report_html_url": alert.report_html and link(form="html"),
+        "report_pdf_url": alert.report_pdf and link(form="pdf"),
+    }
+
+
+@views.get("/feeds")
+def feeds() -> Json:
+    with reading() as db:
+        rows = feed_rows(db)
+    return _paged(lambda limit, offset: rows[offset : offset + limit])
+
+
+def feed_rows(db: Connection) -> list[Json]:
+    """Each feed's health, and what became of its rows."""
+    last = last_cycle(db)
+    as_of = last.as_of if last else datetime.now(UTC)
+    return [
+        {"feed": feed.name, "warnings": feed.warnings or []}
+        | {name: getattr(feed, name) for name in _FEED_FACTS}
+        | asdict(row_counts(db, feed, as_of))
+        for feed in list_feeds(db)
+    ]
+
+
+@views.get("/rejects")
+def rejects() -> Json:
+    with reading() as db:
+        return _paged(partial(read_rejects, db, merged_too=arguments.flag("merged")))
+
+
+@views.get("/status")
+def status() -> Json:
+    with reading() as db:
+        standing = read_status(db)
+    last = standing.last_cycle
+    return {
+        "status": pulse(last),
+        "last_cycle": last and {**(last.summary or {}), "finished_at": last.finished_at},
+        "subjects": standing.subjects,
+        "alerts": standing.alerts,
+        "unhealthy_feeds": [feed.title for feed in standing.feeds if feed.health != "ok"],
+        "unsent_messages": len({entry.message_id for entry in standing.unsent}),
+        "failed_analyses": len(standing.failed_analyses),
+    }

@@ -1,0 +1,62 @@
+"""Joins the views, and turns every failure into a page or a JSON object that explains it."""
+
+import logging
+from datetime import datetime
+from functools import partial
+
+from flask import Flask, Response, jsonify, request
+from flask.json.provider import DefaultJSONProvider
+from werkzeug.exceptions import HTTPException, InternalServerError, NotFound, ServiceUnavailable
+
+from monitor.config import Config
+from monitor.config.web import Web
+from monitor.errors import MonitorError, UsageError
+from monitor.secrets import redact
+from monitor.store import Store
+from monitor.web import access, api, documents, health, pages
+from monitor.web.site import Site, site
+from monitor.web.templates import Templates
+
+log = logging.getLogger(__name__)
+
+
+class _Json(DefaultJSONProvider):
+    default = staticmethod(datetime.isoformat)  # type: ignore[assignment]
+    sort_keys = False
+
+
+def create_app(config: Config, store: Store) -> Flask:
+    app = Flask(__name__, static_folder=None, template_folder=None)
+    app.json = _Json(app)
+    app.extensions["monitor"] = Site(config, store, Templates(config))
+    app.before_request(partial(access.admit, config.web or Web()))
+    app.after_request(access.confine)
+    app.register_error_handler(Exception, _explain)
+    for module in (pages, documents, api, health):
+        app.register_blueprint(module.views)
+    return app
+
+
+def _explain(error: Exception) -> Response:
+    problem = _as_http(error)
+    near = getattr(problem, "near", [])
+    if request.path.startswith("/api/"):
+        response = jsonify(error=problem.description)
+    elif isinstance(problem, access.Refusal):
+        response = Response(f"{problem.description}\n", mimetype="text/plain")
+    else:
+        response = Response(site().templates.fill("error.html.j2", problem=problem, near=near))
+    response.status_code = problem.code or 500
+    response.headers.extend(pair for pair in problem.get_headers() if pair[0] != "Content-Type")
+    return response
+
+
+def _as_http(error: Exception) -> HTTPException:
+    if isinstance(error, HTTPException):
+        return error
+    if isinstance(error, MonitorError):
+        text = redact(str(error))
+        kind = NotFound if isinstance(error, UsageError) else ServiceUnavailable
+        return kind(f"{text[:1].upper()}{text[1:]}.")
+    log.error("the page %r failed", request.path, exc_info=error)
+    return InternalServerError("This page failed. The monitor's log has the reason.")

@@ -1,0 +1,110 @@
+"""`/healthz` and `/metrics`, for whatever watches the monitor."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+from flask import Blueprint, Response, jsonify
+from prometheus_client import CollectorRegistry, Gauge, generate_latest
+
+from monitor.config import Config
+from monitor.config.cron import Cron
+from monitor.errors import StoreError
+from monitor.store.cycles import Cycle, last_cycle
+from monitor.store.status import StoreStatus, read_status
+from monitor.web.site import NoStoreYetError, reading, site
+
+views = Blueprint("health", __name__)
+
+Pulse = Literal["ok", "starting", "overdue"]
+_LEAST_GRACE, _MOST_GRACE = timedelta(minutes=1), timedelta(hours=1)
+
+
+def overdue_at(config: Config, since: datetime, took: timedelta) -> datetime:
+    """When the next cycle should long have finished, the last having ended `since`."""
+    schedule = config.schedule
+    if schedule.cron:
+        due = Cron.parse(schedule.cron).next_after(since, config.timezone)
+    else:
+        due = since + schedule.every
+    return due + min(max(due - since, _LEAST_GRACE), _MOST_GRACE) + 2 * took
+
+
+def pulse(last: Cycle | None) -> Pulse:
+    """`last` is the last cycle that finished."""
+    config, now = site().config, datetime.now(UTC)
+    if last is None or last.finished_at is None:
+        return "starting" if now < site().started_at + _MOST_GRACE else "overdue"
+    deadline = overdue_at(config, last.finished_at, last.finished_at - last.started_at)
+    return "ok" if now < deadline else "overdue"
+
+
+@views.get("/healthz")
+def healthz() -> tuple[Response, int]:
+    """Needs no token, so it tells nothing but this one word."""
+    status: str
+    try:
+        with reading() as db:
+            status = pulse(last_cycle(db, finished=True))
+    except NoStoreYetError:
+        status = pulse(None)
+    except StoreError:
+        status = "store unreachable"
+    return jsonify(status=status), 200 if status in ("ok", "starting") else 503
+
+
+@views.get("/metrics")
+def metrics() -> Response:
+    gauges = _Gauges()
+    try:
+        with reading() as db:
+            standing = read_status(db)
+    except StoreError:
+        standing = None
+    gauges.put("store_up", "Whether the store can be read", standing is not None)
+    if standing is not None:
+        _measure_cycles(gauges, standing)
+        _measure_work(gauges, standing)
+    kind = "text/plain; version=0.0.4; charset=utf-8"
+    return Response(generate_latest(gauges.registry), content_type=kind)
+
+
+class _Gauges:
+    def __init__(self) -> None:
+        self.registry = CollectorRegistry()
+        self._named: dict[str, Gauge] = {}
+
+    def put(self, name: str, meaning: str, value: float | datetime | None, **labels: str) -> None:
+        if value is None:
+            return
+        if name not in self._named:
+            self._named[name] = Gauge(f"monitor_{name}", meaning, labels, registry=self.registry)
+        gauge = self._named[name].labels(**labels) if labels else self._named[name]
+        gauge.set(value.timestamp() if isinstance(value, datetime) else value)
+
+
+def _measure_cycles(gauges: _Gauges, standing: StoreStatus) -> None:
+    last = standing.last_cycle
+    gauges.put("cycles_overdue", "Whether cycles have stopped finishing", pulse(last) == "overdue")
+    if last is not None:
+        summary = last.summary or {}
+        gauges.put("last_cycle_timestamp_seconds", "When it finished", last.finished_at)
+        gauges.put("last_cycle_duration_seconds", "How long it took", summary.get("seconds"))
+        gauges.put("last_cycle_problems", "What failed in it", len(summary.get("problems", ())))
+
+
+def _measure_work(gauges: _Gauges, standing: StoreStatus) -> None:
+    for kind, count in standing.subjects.items():
+        gauges.put("subjects", "Assets, classes and products", count, kind=kind)
+    for status, count in standing.alerts.items():
+        gauges.put("alerts", "Live alerts", count, status=status)
+    for feed in standing.feeds:
+        for name, meaning, value in (
+            ("feed_healthy", "0 when broken, silent or shrunk", feed.health == "ok"),
+            ("feed_rows", "Rows held", feed.rows),
+            ("feed_pulled_timestamp_seconds", "The last good pull", feed.pulled_at),
+            ("feed_newest_timestamp_seconds", "The newest record's time", feed.newest_at),
+        ):
+            gauges.put(name, meaning, value, source=feed.source, feed=feed.name)
+    unsent = {entry.message_id for entry in standing.unsent}
+    gauges.put("unsent_messages", "Messages that someone is still to get", len(unsent))
+    gauges.put("failed_analyses", "Analyses whose last run threw", len(standing.failed_analyses))

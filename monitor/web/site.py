@@ -1,0 +1,50 @@
+"""What every view works with: the configuration, and the store if it can be read."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from flask import current_app
+
+from monitor.config import Config
+from monitor.errors import StoreError, UsageError
+from monitor.store import Connection, Store
+from monitor.store.migration import is_current
+from monitor.web.templates import Templates
+
+
+class NoStoreYetError(StoreError):
+    """The first cycle is still to create or migrate the tables."""
+
+
+@dataclass(frozen=True)
+class Site:
+    config: Config
+    store: Store
+    templates: Templates
+    started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
+    rendering: threading.Lock = field(default_factory=threading.Lock)
+    """Held while a report is made on request, so that readers cannot starve the cycle."""
+
+
+def site() -> Site:
+    current: Site = current_app.extensions["monitor"]
+    return current
+
+
+@contextmanager
+def reading() -> Iterator[Connection]:
+    """Never creates or migrates the store: that is for the instance which holds it."""
+    store = site().store
+    if not store.exists():
+        raise NoStoreYetError("the first cycle has not created the store yet")
+    with store.reading() as db:
+        try:
+            current = is_current(db)
+        except UsageError as error:
+            raise StoreError(str(error)) from None
+        if not current:
+            raise NoStoreYetError("the store is still to be migrated")
+        yield db

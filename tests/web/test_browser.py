@@ -1,0 +1,113 @@
+"""The pages in a real headless Chromium, at the widths of a phone and a desktop."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from monitor.config import Config
+from monitor.web import serving
+from monitor.web.templates import subject_url
+from tests.support.showcase import HOSTILE_NAMES
+
+TOKEN = "token-77d1e0"
+_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("no chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=_QUIET)
+
+
+@pytest.fixture(scope="module")
+def address(showcase):
+    web = {"listen": "127.0.0.1:0", "token": TOKEN}
+    with serving(Config.of(showcase.tables | {"web": web}, showcase.folder)) as url:
+        yield url
+
+
+@pytest.fixture(scope="module", params=[360, 1280], ids=["phone", "desktop"])
+def tab(request, browser, address):
+    login = {"username": "ann", "password": TOKEN}
+    viewport = {"width": request.param, "height": 800}
+    with browser.new_context(
+        base_url=address, viewport=viewport, http_credentials=login
+    ) as context:
+        yield context.new_page()
+
+
+@pytest.fixture
+def page(tab, address):
+    """Fails the test on a console error or a request to anywhere else."""
+    complaints = []
+    watchers = {
+        "console": lambda message: message.type == "error" and complaints.append(message.text),
+        "request": lambda made: made.url.startswith(address) or complaints.append(made.url),
+    }
+    for event, watcher in watchers.items():
+        tab.on(event, watcher)
+    yield tab
+    for event, watcher in watchers.items():
+        tab.remove_listener(event, watcher)
+    assert complaints == []
+
+
+def assert_sound(page):
+    """Styled, no wider than the window, and with no element that came from a name."""
+    measured = page.evaluate(
+        """[document.documentElement.scrollWidth - innerWidth,
+            getComputedStyle(document.body).margin,
+            document.querySelectorAll('script, img, main b, main i').length]"""
+    )
+    assert measured == [0, "0px", 0], page.url
+
+
+def test_from_the_fleet_to_an_alerts_report(page):
+    page.goto("/")
+    assert_sound(page)
+    page.get_by_role("searchbox").fill("feed")
+    page.get_by_role("button", name="Search").click()
+    expect(page.locator("tbody tr")).to_have_count(1)
+    page.get_by_role("link", name="P-204").click()
+    expect(page.locator(".finding h2")).to_contain_text("times as often")
+    page.get_by_role("link", name="Power-law shape").click()
+    chart = page.get_by_role("img", name="Power-law shape")
+    expect(chart).to_be_in_viewport()
+    assert chart.bounding_box()["width"] > 300
+    assert_sound(page)
+    page.get_by_role("link", name="Alerts").first.click()
+    assert_sound(page)
+    page.locator(".alerts li", has_text="P-204").get_by_role("link", name="Alert").first.click()
+    assert_sound(page)
+    page.get_by_role("link", name="Report as sent").click()
+    expect(page.locator("body")).to_contain_text("P-204")
+
+
+def test_paging_keeps_the_filter(page):
+    page.goto("/?kind=asset&per_page=8")
+    page.get_by_role("link", name="Next").click()
+    expect(page.locator(".pager")).to_contain_text("9 to 11 of 11")
+    expect(page.get_by_label("Kind of subject")).to_have_value("asset")
+
+
+def test_odd_names_are_shown_as_typed_and_lead_to_their_pages(page):
+    page.goto("/?q=odd&kind=asset")
+    shown = {a.inner_text(): a.evaluate("a => a.href") for a in page.locator("td a.name").all()}
+    assert sorted(shown) == sorted(HOSTILE_NAMES)
+    for name, link in shown.items():
+        page.goto(link)
+        assert page.locator("h1").inner_text() == f"Asset {name}"
+        assert_sound(page)
+
+
+@pytest.mark.parametrize(
+    "path", ["/quality", subject_url("class", "<b>odd</b>"), subject_url("product", "Motor")]
+)
+def test_the_other_pages_fit(page, path):
+    page.goto(path)
+    page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
+    assert_sound(page)
