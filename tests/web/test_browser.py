@@ -58,6 +58,7 @@ def page(tab, address):
 
 def assert_sound(page):
     """Styled, no wider than the window, and with no element that came from a name."""
+    page.wait_for_load_state()
     measured = page.evaluate(
         """[document.documentElement.scrollWidth - innerWidth,
             getComputedStyle(document.body).margin,
