@@ -13,7 +13,12 @@ from functools import partial
 
 import numpy as np
 
-from monitor.stats.changepoint import find_changes, find_class_changes, simulate_changes
+from monitor.stats.changepoint import (
+    find_changes,
+    find_class_changes,
+    rank_p_value,
+    simulate_changes,
+)
 from monitor.stats.changepoint.search import Blocks
 from monitor.stats.changepoint.significance import TABLE
 from monitor.stats.common import NotEstimableError
@@ -26,6 +31,7 @@ from studies.tables import publish
 SEED = 2009
 DAY = 86400.0
 YEAR = 365.2425 * DAY
+CLASS_CHANGE = 2191 * DAY
 
 Trial = Callable[[np.random.Generator], Iterator[tuple[str, bool]]]
 """One simulated history, and whether each named event happened in it."""
@@ -98,8 +104,9 @@ def steady_asset(rng, *, gaps, open_ended=False, shape=1.0):
     found = find_changes(lengths[:-1], lengths[-1] * open_ended)
     yield "A change is found", bool(found.changes)
     yield "p < 0.05", found.p_value < 0.05
+    yield "Rank p < 0.05", rank_p_value(lengths[:-1]) < 0.05
     if not found.changes and shape == 1:
-        yield "rate", 1 in found.rates[0]
+        yield "Rate covered", 1 in found.rates[0]
 
 
 def changed_asset(rng, *, rates, failures):
@@ -107,11 +114,8 @@ def changed_asset(rng, *, rates, failures):
     durations = np.divide(failures, rates)
     times = simulate_changes(rng, rates, durations)
     found = find_changes(np.diff(times, prepend=0.0), durations.sum() - times[-1])
-    yield from _against_truth(found, rates, times, np.cumsum(durations)[:-1], found_times(found))
-
-
-def found_times(found):
-    return [change.time for change in found.changes]
+    ranges = [change.time for change in found.changes]
+    yield from _against_truth(found, rates, times, np.cumsum(durations)[:-1], ranges)
 
 
 def _against_truth(found, rates, times, moments, ranges):
@@ -144,13 +148,10 @@ def class_history(rng, *, yearly, ratio=1.0, dates=0.0, season=0.0, bunch=1.0):
     return recorded, knots, np.append(0.0, np.cumsum(exposure))
 
 
-CLASS_CHANGE = 2191 * DAY
-
-
 def steady_class(rng, **design):
     found = find_class_changes(*class_history(rng, **design))
-    yield "A change is found", bool(found.changes)
-    yield "p < 0.05", found.p_value < 0.05
+    yield "Steady: a change is found", bool(found.changes)
+    yield "Steady: p < 0.05", found.p_value < 0.05
 
 
 def changed_class(rng, *, ratio=1.5, **design):

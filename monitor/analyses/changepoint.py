@@ -24,23 +24,26 @@ from monitor.stats.changepoint import (
     Segmentation,
     find_changes,
     find_class_changes,
-    gaps_are_erratic,
+    rank_p_value,
 )
 from monitor.subjects import Clock, Fleet, Timeline
 
 __all__ = ["analyse_asset", "analyse_class"]
 
 _MANY_CHANGES = 8
+_WEAK = 0.05
 
 
 def analyse_asset(timeline: Timeline, settings: Settings) -> Result:
     gaps = timeline.gaps
     found = find_changes(gaps, timeline.open_gap)
     result = _result(found, [_date(timeline, change) for change in found.changes], timeline.clock)
-    if found.changes and gaps_are_erratic(gaps):
+    by_rank = rank_p_value(gaps)
+    result.estimates.append(Estimate.bare("p_value_ranks", by_rank, NoInterval.STATISTIC))
+    if found.changes and found.rates[-1].value > 0 and found.p_value <= _WEAK < by_rank:
         result.notes.append(
-            "The gaps vary more than the model allows, as they do with quick rework. "
-            "A change may then be chance, and the p-value and the bounds are too sure."
+            "The evidence depends on the gaps being exponential, which quick rework spoils. "
+            f"Judged by their order alone, {by_rank:.0%} of steady histories look as changed."
         )
     return result
 
@@ -61,8 +64,9 @@ def analyse_class(fleet: Fleet, settings: Settings) -> Result:
         )
     if found.dispersion > 1:
         result.notes.append(
-            f"Failures come in bunches: counts vary {found.dispersion:.1f} times as much as chance "
-            "explains. Only changes that stand out from this are shown, and the bounds are wider."
+            f"Failures bunch or their rate wanders: counts vary {found.dispersion:.1f} times as "
+            "much as chance explains. Only changes that stand out from this are shown, and the "
+            "bounds are wider for it."
         )
     return result
 
@@ -97,7 +101,7 @@ def _result(found: Segmentation, dates: Sequence[Interval], clock: Clock) -> Res
 
 def _cautions(found: Segmentation) -> list[str]:
     notes = []
-    if found.changes and found.p_value > 0.05:
+    if found.changes and found.p_value > _WEAK:
         notes.append(
             f"The evidence is weak: {found.p_value:.0%} of histories with a constant rate show a "
             "change as clear as this."

@@ -29,8 +29,9 @@ def mean_cumulative(data: Recurrences) -> MeanCumulative:
     """Nelson-Aalen: the running sum of failures over the systems under observation.
 
     The standard error is Lawless and Nadeau's, which assumes only that systems are independent.
-    The 95% bounds are pointwise and symmetric on the log scale. Ages at which no system was
-    watched add nothing, so with late entry the curve counts from the youngest age observed.
+    The 95% bounds are pointwise, symmetric on the log scale, and widened below 30 systems.
+    Ages at which no system was watched add nothing, so with late entry the curve counts from the
+    youngest age observed.
     """
     if len(data.times) == 0:
         raise NotEstimableError("no failures")
@@ -46,8 +47,9 @@ def mean_cumulative(data: Recurrences) -> MeanCumulative:
     # A handful of systems, or identical ones, show too little spread to trust: at worst none.
     floor = np.cumsum(poisson * (at_risk < _FEW))
     model = np.cumsum(poisson)
-    error = np.sqrt(np.where(robust > 1e-9 * model, np.maximum(robust, floor), model))
-    factor = np.exp(_critical_values(mean / model) * error / mean)
+    trusted = np.where(robust > 1e-9 * model, np.maximum(robust, floor), model)
+    factor = np.exp(_critical_values(mean / model) * np.sqrt(trusted) / mean)
+    error = np.sqrt(np.maximum(robust, 0.0))
     return MeanCumulative(ages, at_risk, mean, error, mean / factor, mean * factor)
 
 

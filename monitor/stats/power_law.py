@@ -17,6 +17,8 @@ __all__ = ["PowerLaw", "fit_power_law", "simulate_power_law"]
 
 _LEAST_FAILURES = 3
 _LEAST_BETA, _MOST_BETA = 0.02, 50.0
+_MOST_THETA_RATIO = 1e30
+"""To the ages observed, either way."""
 _LEAST_SYSTEMS_TO_COMPARE = 8
 _NODES = (np.arange(200) + 0.5) / 200
 
@@ -156,6 +158,7 @@ def _with_bounds(
     *, beta: float, beta_pivot: _Gamma, count: float, count_pivot: _Gamma, age: float
 ) -> PowerLaw:
     """`count` failures are expected by `age`; its pivot and that of `beta` are independent."""
+    _refuse_unless(abs(math.log(count)) / beta < math.log(_MOST_THETA_RATIO))
     low, high = special.gammaincinv(beta_pivot.shape, [0.025, 0.975]) / beta_pivot.rate
     ratios = np.array(_log_count_over_gamma(count_pivot, beta_pivot.shape))
     theta = age * math.exp(-math.log(count) / beta)

@@ -14,7 +14,7 @@ from monitor.stats.recurrences import Recurrences
 
 __all__ = ["TrendTest", "laplace", "lewis_robinson", "milhdbk", "total_time_on_test"]
 
-_LEAST_GAPS = 4
+_LEAST_FREEDOM = 3
 _EQUAL_GAPS = 1e-6
 """A coefficient of variation below this is rounding."""
 
@@ -52,24 +52,29 @@ def lewis_robinson(data: Recurrences) -> TrendTest:
     """A Laplace test that holds for independent gaps of any distribution.
 
     For one system, the Laplace statistic over the gaps' coefficient of variation. For several,
-    the systems' Laplace sums up to their last failures, over their exact standard deviation
-    when each system's gaps are shuffled; that needs no long history of any one.
+    the systems' Laplace sums between their first and last failures, over the exact standard
+    deviation of that total when each one's gaps are shuffled. No history need be long for that.
     """
-    counts = np.maximum(data.counts, 1)
-    if np.sum(counts - 1) < _LEAST_GAPS - 1:
+    if len(data.counts) == 1:
+        gaps = np.diff(data.times, prepend=data.starts[0])
+        _require_spread(len(gaps) - 1, gaps - gaps.sum() / max(len(gaps), 1), gaps)
+        return _normal_test(laplace(data).statistic * gaps.mean() / gaps.std(ddof=1))
+    # The wait for a first failure is no whole gap if observation began between two failures.
+    whole = np.diff(data.owners, prepend=-1) == 0
+    gaps, owners = np.diff(data.times, prepend=0.0)[whole], data.owners[whole]
+    counts = np.maximum(data.counts - 1, 0)
+    deviations = gaps - np.bincount(owners, gaps)[owners] / counts[owners]
+    _require_spread(int(np.maximum(counts - 1, 0).sum()), deviations, gaps)
+    places = np.arange(len(gaps)) - (np.cumsum(counts) - counts)[owners]
+    variance = np.sum(deviations**2 * (counts * (counts + 1.0))[owners]) / 12
+    return _normal_test(-np.sum(places * deviations) / math.sqrt(variance))
+
+
+def _require_spread(freedom: int, deviations: Floats, gaps: Floats) -> None:
+    if freedom < _LEAST_FREEDOM:
         raise NotEstimableError("too few repeated failures to measure how the gaps vary")
-    elapsed = data.times - data.starts[data.owners]
-    gaps = np.where(np.diff(data.owners, prepend=-1), elapsed, np.diff(elapsed, prepend=0.0))
-    means = data.sum_by_system(gaps) / counts
-    squares = data.sum_by_system((gaps - means[data.owners]) ** 2)
-    variation = math.sqrt(np.sum(squares) / np.sum((counts - 1) * means**2))
-    if variation < _EQUAL_GAPS:
+    if np.sum(deviations**2) < _EQUAL_GAPS**2 * np.sum(gaps**2):
         raise NotEstimableError("the gaps are all equal")
-    if len(counts) == 1:
-        return _normal_test(laplace(data).statistic / variation)
-    pairs = counts * (counts + 1.0)
-    excess = np.sum(data.sum_by_system(elapsed) - means * pairs / 2)
-    return _normal_test(excess / math.sqrt(np.sum(squares * pairs) / 12))
 
 
 def total_time_on_test(data: Recurrences) -> Recurrences:

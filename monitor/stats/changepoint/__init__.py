@@ -1,7 +1,6 @@
 """Change points: when a failure rate stepped, and the rates in between."""
 
-from monitor.stats.changepoint.asset import find_changes, simulate_changes
-from monitor.stats.changepoint.dispersion import gaps_are_erratic
+from monitor.stats.changepoint.asset import find_changes, rank_p_value, simulate_changes
 from monitor.stats.changepoint.fleet import ClassSegmentation, find_class_changes
 from monitor.stats.changepoint.search import best_partition
 from monitor.stats.changepoint.segmentation import Change, Segmentation
@@ -13,6 +12,6 @@ __all__ = [
     "best_partition",
     "find_changes",
     "find_class_changes",
-    "gaps_are_erratic",
+    "rank_p_value",
     "simulate_changes",
 ]

@@ -47,13 +47,20 @@ def find_class_changes(
     blocks = Blocks.of(times, float(np.interp(complete_until, calendar, clock)), places)
     _require_room(len(blocks))
 
-    dispersion = dispersion_of(blocks)
     kept = thinned(len(blocks) + 1, _MOST_BLOCKS + 1)
     coarse = Blocks(blocks.failures[kept], blocks.times[kept], blocks.end)
+
+    def search(dispersion: float) -> Ints:
+        cuts = kept[coarse.partition(2 * math.log(len(stamps)) * dispersion)]
+        return _refined(blocks, cuts) if len(coarse) < len(blocks) else cuts
+
+    dispersion = dispersion_of(blocks)
+    cuts = search(dispersion)
+    if dispersion > 1 and len(cuts):
+        # Large steps pass for dispersion too. Repeating this would follow a wandering rate down.
+        dispersion = min(dispersion, dispersion_of(blocks, cuts))
+        cuts = search(dispersion)
     statistic = coarse.critical_penalty() / dispersion
-    cuts = kept[coarse.partition(2 * math.log(len(stamps)) * dispersion)]
-    if len(coarse) < len(blocks):
-        cuts = _refined(blocks, cuts)
     counts = blocks.failures[cuts].astype(np.int64)
     found, rates = describe(times, float(clock[-1]), counts, dispersion)
 
@@ -106,17 +113,21 @@ def _weighted(knots: Floats, exposure: Floats, season: Floats) -> tuple[Floats, 
 def _spread_ties(stamps: Floats, end: float) -> tuple[Floats, Ints, float]:
     """Each failure's moment, the failures that end a stamp, and the end of the complete steps.
 
-    Ties mean that stamps are rounded down, as dates are, so tied failures are spread over the
-    step that follows. The search leaves out a step that is still running: it would look quiet.
+    Ties among stamps that come in regular steps mean rounding down, as to dates, so those failures
+    are spread over their step. The search leaves out a step still running: it would look quiet.
     """
     distinct, counts = np.unique(stamps, return_counts=True)
-    places = np.cumsum(counts)
-    if len(distinct) == len(stamps):
+    places, spacings = np.cumsum(counts), np.diff(distinct)
+    # Days differ at a clock change, and months by up to 31 to 28.
+    adjacent = spacings <= 1.11 * spacings.min()
+    if len(distinct) == len(stamps) or np.count_nonzero(adjacent) < 3:
         return stamps, places, end
-    step = np.diff(distinct).min()
+    usual = np.median(spacings[adjacent])
+    steps = np.append(np.where(adjacent, spacings, usual), usual)
     ranks = np.arange(1, len(stamps) + 1) - np.repeat(places - counts, counts)
-    moments = np.minimum(stamps + step * (ranks / np.repeat(counts, counts)), end)
-    if distinct[-1] + step > end:
+    shifts = np.repeat(steps, counts) * (ranks / np.repeat(counts, counts))
+    moments = np.minimum(stamps + shifts, end)
+    if distinct[-1] + usual > end:
         return moments, places[:-1], float(distinct[-1])
     return moments, places, end
 

@@ -21,6 +21,7 @@ _ACROSS_A_GAP = np.array([0, 1e-4, 1e-3, 0.005, 0.02, 0.06, 0.15, 0.3, 0.5])
 _ACROSS_A_GAP = np.append(_ACROSS_A_GAP, 1 - _ACROSS_A_GAP[-2::-1])
 """Nodes crowd at a gap's ends, where the density is steepest if the rates differ greatly."""
 _NEGLIGIBLE = 15.0
+_TAILS = np.array([0.025, 0.975])
 
 
 @dataclass(frozen=True)
@@ -62,63 +63,88 @@ def describe(
         return (), (rate,)
     knots = np.concatenate([[0.0], times, [end]])
     places = [0, *map(int, cuts), len(times) + 1]
-    located = [_locate(knots, *places[i : i + 3], dispersion) for i in range(len(cuts))]
-    changes, at_ends, at_starts = zip(*located, strict=True)
+    spans = [
+        _Span(knots, previous, cut, following, dispersion)
+        for previous, cut, following in zip(places, places[1:], places[2:], strict=False)
+    ]
+    changes, at_ends, at_starts = zip(*map(_locate, spans), strict=True)
     failures = np.diff(cuts, prepend=0, append=len(times)) / dispersion
     exposures = np.diff(knots[places]) / dispersion
     segments = zip(failures, exposures, (_Drift(), *at_starts), (*at_ends, _Drift()), strict=True)
     return changes, tuple(_rate(*segment) for segment in segments)
 
 
-def _locate(
-    knots: Floats, previous: int, cut: int, following: int, dispersion: float
-) -> tuple[Change, _Drift, _Drift]:
-    """The posterior of one change. Gap `k` runs from `knots[k]`, the `k`-th failure."""
-    last = min(following, len(knots) - 2)
-    start, end = knots[previous], knots[following]
+@dataclass(frozen=True)
+class _Span:
+    """The two segments beside a change. Gap `k` runs from `knots[k]`, the `k`-th failure."""
 
-    def sides(gap: Floats | Ints, time: Floats) -> list[tuple[Floats, Floats]]:
-        """The shape, and the log exposure, of the posterior of the rate before and after."""
-        tiny = 1e-15 * end
+    knots: Floats
+    previous: int
+    cut: int
+    following: int
+    dispersion: float
+
+    @property
+    def last_failure(self) -> int:
+        return min(self.following, len(self.knots) - 2)
+
+    def sides(self, gaps: Ints, times: Floats) -> list[tuple[Floats, Floats]]:
+        """The gamma shape and log rate parameter of the failure rate before and after `times`."""
+        start, end = self.knots[self.previous], self.knots[self.following]
+        counts = (gaps - self.previous, self.last_failure - gaps)
+        exposures = (times - start, end - times)
         return [
-            ((gap - previous) / dispersion + 0.5, np.log(np.maximum(time - start, tiny))),
-            ((last - gap) / dispersion + 0.5, np.log(np.maximum(end - time, tiny))),
+            (count / self.dispersion + 0.5, np.log(np.maximum(exposure, 1e-15 * end)))
+            for count, exposure in zip(counts, exposures, strict=True)
         ]
 
-    def log_density(gap: Ints, time: Floats) -> Floats:
-        terms = [
-            special.gammaln(shape) - shape * (log_exposure - math.log(dispersion))
-            for shape, log_exposure in sides(gap, time)
-        ]
-        return np.asarray(terms[0] + terms[1])
+    def log_density(self, gaps: Ints, times: Floats) -> Floats:
+        before, after = (
+            special.gammaln(shape) - shape * log_exposure
+            for shape, log_exposure in self.sides(gaps, times)
+        )
+        return np.asarray(before + after)
 
-    # The density is unbounded where a side has no exposure, so the change keeps clear of both.
-    gaps = np.arange(previous + 1, max(last - 2, cut) + 1)
-    margin = min(knots[cut] - start, end - knots[cut]) / 4
-    lows = np.clip(knots[gaps], start + margin, end - margin)
-    highs = np.clip(knots[gaps + 1], start + margin, end - margin)
-    peaks = np.maximum(log_density(gaps, lows), log_density(gaps, highs))
-    likely = np.flatnonzero(peaks > peaks.max() - _NEGLIGIBLE)
-    gaps = gaps[likely, None]
-    nodes = lows[likely, None] + (highs - lows)[likely, None] * _ACROSS_A_GAP
-    middles = (nodes[:, 1:] + nodes[:, :-1]) / 2
-    logs = log_density(gaps, middles)
-    masses = np.exp(logs - logs.max()) * np.maximum(np.diff(nodes), 1e-300)
+    def likely_gaps(self) -> tuple[Ints, Floats, Floats]:
+        """The gaps that hold all but a trace of the posterior, their starts and their lengths."""
+        # The density is unbounded where a side has no exposure, so the change keeps clear of both.
+        gaps = np.arange(self.previous + 1, max(self.last_failure - 2, self.cut) + 1)
+        lows, highs, end = self.knots[gaps], self.knots[gaps + 1], self.knots[self.following]
+        lengths = np.where(highs < end, highs - lows, (end - lows) / 2)
+        lengths = np.where(lows > self.knots[self.previous], lengths, 0.0)
+        # The density is convex in a gap: its middle gives too little mass, its ends too much.
+        low, middle, high = self.log_density(gaps, lows + np.outer([0, 0.5, 1], lengths))
+        with np.errstate(divide="ignore"):
+            weights = np.log(lengths)
+        likely = np.maximum(low, high) + weights > np.max(middle + weights) - _NEGLIGIBLE
+        likely |= gaps == self.cut
+        return gaps[likely], lows[likely], np.maximum(lengths[likely], 1e-15 * end)
+
+
+def _locate(span: _Span) -> tuple[Change, _Drift, _Drift]:
+    """A change's range, and what it does to the rates before and after."""
+    likely, lows, lengths = span.likely_gaps()
+    gaps = likely[:, None]
+    widths = np.outer(lengths, np.diff(_ACROSS_A_GAP))
+    edges = lows[:, None] + np.cumsum(widths, axis=1)
+    middles = edges - widths / 2
+    logs = span.log_density(gaps, middles)
+    masses = np.exp(logs - logs.max()) * widths
     masses /= masses.sum()
 
     below = np.cumsum(masses)
-    cells = np.searchsorted(below, [0.025, 0.975])
-    rows, columns = np.divmod(cells, masses.shape[1])
-    overshoot = (below[cells] - [0.025, 0.975]) / masses[rows, columns]
-    bounds = nodes[rows, columns + 1] - overshoot * np.diff(nodes)[rows, columns]
-    change = Change(_around(cut, *gaps[rows, 0]), _around(knots[cut], *bounds))
+    cells = np.searchsorted(below, _TAILS)
+    overshoot = (below[cells] - _TAILS) / masses.flat[cells]
+    time = span.knots[span.cut]
+    change = Change(
+        _around(span.cut, *likely[cells // masses.shape[1]]),
+        _around(time, *(edges.flat[cells] - overshoot * widths.flat[cells])),
+    )
 
     drifts = []
-    fitted = sides(np.array(cut), np.array(knots[cut]))
-    for (shape, log_exposure), (shape_at_cut, log_at_cut) in zip(
-        sides(gaps, middles), fitted, strict=True
-    ):
-        shifts = np.log(shape / shape_at_cut) - (log_exposure - log_at_cut)
+    fitted = span.sides(np.array(span.cut), np.array(time))
+    for (shape, log_exposure), at_cut in zip(span.sides(gaps, middles), fitted, strict=True):
+        shifts = np.log(shape / at_cut[0]) - (log_exposure - at_cut[1])
         mean = float(np.sum(masses * shifts))
         drifts.append(_Drift(mean, float(np.sum(masses * (shifts - mean) ** 2))))
     return change, drifts[0], drifts[1]
@@ -131,7 +157,7 @@ def _rate(failures: float, exposure: float, at_start: _Drift, at_end: _Drift) ->
     shape = failures + 0.5
     centre = shape / exposure * math.exp(at_start.mean + at_end.mean)
     spread = Z95 * math.sqrt(at_start.variance + at_end.variance)
-    down, up = np.hypot(np.log(special.gammaincinv(shape, [0.025, 0.975]) / shape), spread)
+    down, up = np.hypot(np.log(special.gammaincinv(shape, _TAILS) / shape), spread)
     return _around(failures / exposure, centre * math.exp(-down), centre * math.exp(up))
 
 
