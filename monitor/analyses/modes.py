@@ -73,7 +73,7 @@ def analyse_class(fleet: Fleet, settings: Settings) -> Result:
         band = fit.system.reliability(ages)
         curves[prefix + "fitted"] = Curve.of(*(part.tolist() for part in vars(band).values()))
     # Nothing shows what happened before the first age, so the fit stands in for that part.
-    survived = float(main.system.reliability(start).value[0])
+    survived = math.exp(-main.system.cumulative_hazards(start).sum())
     levels = (observed.value, observed.lower, observed.upper)
     curves["kaplan_meier"] = Curve.of(observed.ages[shown], *(survived * y[shown] for y in levels))
     curves |= _points(lives, main, start)
@@ -121,8 +121,8 @@ def _as_mu(median: Estimate) -> Estimate:
 def _figures(fit: ModesFit) -> list[Estimate]:
     system = fit.system
     estimates = [Estimate.bare("loglik", fit.loglik, NoInterval.STATISTIC)]
-    for percent in (1, 10, 50):
-        estimates += _stored(f"b{percent}", system.life(percent / 100))
+    for metric, life in zip(("b1", "b10", "b50"), system.lives([0.01, 0.1, 0.5]), strict=True):
+        estimates += _stored(metric, life)
     estimates += _stored("mttf", system.mttf())
     for name, share in system.shares().items():
         alone = Estimate.bare("share", 1.0, NoInterval.OBSERVED, name)
@@ -136,10 +136,11 @@ def _figures(fit: ModesFit) -> list[Estimate]:
 def _fit_errors(fit: ModesFit, observed: Band) -> list[Estimate]:
     """The fitted curve against the middle of Kaplan-Meier's steps, both from its first age."""
     places = thinned(len(observed.ages) - 1, 500)
-    fitted = fit.system.reliability(observed.ages[np.append(0, places + 1)]).value
-    if not len(places) or not fitted[0]:
+    if not len(places):
         return []
-    gaps = fitted[1:] / fitted[0] - (observed.value[places] + observed.value[places + 1]) / 2
+    hazards = fit.system.cumulative_hazards(observed.ages[np.append(0, places + 1)]).sum(1)
+    middles = (observed.value[places] + observed.value[places + 1]) / 2
+    gaps = np.exp(hazards[0] - hazards[1:]) - middles
     return [
         Estimate.bare("km_rmse", math.sqrt(np.mean(gaps**2)), NoInterval.STATISTIC),
         Estimate.bare("km_max_gap", abs(gaps).max(), NoInterval.STATISTIC),
@@ -188,7 +189,7 @@ def _fit_notes(lives: Lives, fit: ModesFit) -> list[str]:
             notes.append(f"The lives of {name} are so alike that its shape is held at its limit.")
     if len(lives.failures) < 10:
         notes.append(f"With only {len(lives.failures)} failures, the bounds are rough.")
-    if fit.system.reliability(lives.ends[-1]).value[0] > 0.5:
+    if fit.system.cumulative_hazards(lives.ends[-1]).sum() < math.log(2):
         notes.append(
             "Most units outlive the longest life observed, so B50, MTTF, shares and gains are "
             "extrapolated."

@@ -1,12 +1,10 @@
 """EM over the masked causes, sped up by Newton steps wherever they raise the likelihood."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from monitor.stats.common import Floats, NotEstimableError
+from monitor.stats.modes.figures import Flags
 from monitor.stats.modes.likelihood import Point
-
-Flags = NDArray[np.bool_]
 
 LEAST_SLOPE, MOST_SLOPE = 0.1, 50.0
 _TOLERANCE = 1e-14
@@ -56,7 +54,7 @@ def em_step(point: Point, held: Flags) -> Point:
     return point
 
 
-def free_slopes(point: Point, gradient: Floats, held: Flags) -> Flags:
+def _free_slopes(point: Point, gradient: Floats, held: Flags) -> Flags:
     """The slopes that are neither held nor pressed against a bound."""
     slopes, push = point.parameters[:, 1], gradient.reshape(-1, 2)[:, 1]
     pressed = ((slopes >= MOST_SLOPE) & (push > 0)) | ((slopes <= LEAST_SLOPE) & (push < 0))
@@ -82,7 +80,7 @@ def _mode_steps(point: Point, blame: Floats, held: Flags) -> tuple[Floats, Float
 def _newton_step(point: Point, held: Flags) -> tuple[Floats, float] | None:
     """The step on the whole likelihood and its promised gain; None where that is not concave."""
     gradient, information = point.observed()
-    free = np.column_stack([np.ones_like(held), free_slopes(point, gradient, held)]).ravel()
+    free = np.column_stack([np.ones_like(held), _free_slopes(point, gradient, held)]).ravel()
     try:
         root = np.linalg.inv(np.linalg.cholesky(information[np.ix_(free, free)]))
     except np.linalg.LinAlgError:

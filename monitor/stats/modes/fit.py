@@ -1,23 +1,26 @@
 """The maximum-likelihood fit of competing modes, with its uncertainty."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from monitor.interval import Interval
-from monitor.stats.common import Floats, NotEstimableError
-from monitor.stats.modes.em import LEAST_SLOPE, MOST_SLOPE, Flags, maximise
+from monitor.stats.common import Z95, Floats, NotEstimableError
+from monitor.stats.modes.em import LEAST_SLOPE, MOST_SLOPE, maximise
+from monitor.stats.modes.figures import Flags
 from monitor.stats.modes.laws import Family, check_family, z_at
 from monitor.stats.modes.likelihood import Point, Sample
 from monitor.stats.modes.lives import Lives
+from monitor.stats.modes.region import Region
 from monitor.stats.modes.system import System
 
 Standing = Literal["fitted", "assumed", "at a bound"]
 
 _SAME_AGE = 1e-9
+_FEW_KNOWN = 8
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def fit_modes(
 ) -> ModesFit:
     """Fit every mode. `start`, each mode's (shape, scale), is never needed.
 
-    Bounds come from the observed information, on the logarithm of each figure.
+    A shape's bounds are the usual Wald ones on its logarithm; all others come from `Region`.
     """
     check_family(family)
     if not len(lives.failures):
@@ -61,19 +64,18 @@ def fit_modes(
     # With known failures at one age only, a mode's likelihood can grow without limit.
     sole = lives.sole_modes
     held = np.array([not _differ(lives.failures[sole == mode]) for mode in range(sample.modes)])
-    starts = (
-        _starts(sample, family, held) if start is None else [_given(sample, family, lives, start)]
-    )
-    for parameters in starts:
-        parameters[held, 1] = 1.0
-    point = max(
-        (maximise(Point(sample, family, parameters), held) for parameters in starts),
-        key=lambda found: round(found.loglik, 6),
-    )
+    plain = _plain_start(sample, family)
+    parameters = plain if start is None else _given(sample, family, lives, start)
+    parameters[held, 1] = 1.0
+    point = maximise(Point(sample, family, parameters), held)
+    if sample.masked:
+        for rival in _rivals(point, held, np.bincount(sole[sole >= 0]).astype(float)):
+            found = maximise(rival, held)
+            point = found if found.loglik > point.loglik + 1e-6 else point
     # A slope that sinks to its bound has no maximum, as when all lives enter late.
     while (sunk := point.parameters[:, 1] <= LEAST_SLOPE).any():
         held |= sunk
-        parameters = np.where(sunk[:, None], _starts(sample, family, held)[0], point.parameters)
+        parameters = np.where(sunk[:, None], plain, point.parameters)
         point = maximise(Point(sample, family, parameters), held)
     return _described(point, held, lives)
 
@@ -82,13 +84,30 @@ def _differ(ages: Floats) -> bool:
     return bool(ages[-1] > ages[0] * (1 + _SAME_AGE))
 
 
-def _starts(sample: Sample, family: Family, held: Flags) -> list[Floats]:
-    """Equal constant hazards; with much masking, which can make several maxima, others too."""
+def _plain_start(sample: Sample, family: Family) -> Floats:
+    """Equal and about constant hazards."""
     exposure = float(sample.risk_powers[:, 0] @ np.exp(sample.risk_x))
     hazard = sample.failure_counts.sum() / sample.modes / max(exposure, 1e-300)
     offset = -float(z_at(family, np.array(min(hazard, 5.0))))
-    plain = np.tile([offset, 1.0], (sample.modes, 1))
-    return [plain]
+    return np.tile([offset, 1.0], (sample.modes, 1))
+
+
+def _rivals(best: Point, held: Flags, known: Floats) -> Iterator[Point]:
+    """Starts that suit only the known failures of a mode that is mostly made of masked ones.
+
+    Such a mode can have a second maximum, narrow around its own failures.
+    """
+    sample = best.sample
+    own = np.where(best.chances == 1, best.blame, 0.0)
+    doubtful = ~held & (known < _FEW_KNOWN) & (sample.by_mode(best.blame) > known + 0.5)
+    for mode in np.flatnonzero(doubtful):
+        weights = own * (sample.pair_modes == mode)
+        x = sample.failure_x[sample.pair_failures]
+        mean = np.average(x, weights=weights)
+        slope = min(max(np.average((x - mean) ** 2, weights=weights), 1e-9) ** -0.5, MOST_SLOPE)
+        parameters = best.parameters.copy()
+        parameters[mode] = slope * mean + 2, max(slope, LEAST_SLOPE)
+        yield best.moved(parameters)
 
 
 def _given(
@@ -104,7 +123,7 @@ def _given(
 
 
 def _described(point: Point, held: Flags, lives: Lives) -> ModesFit:
-    sample, (offsets, slopes) = point.sample, point.parameters.T
+    sample, slopes = point.sample, point.parameters[:, 1]
     pressed = slopes >= MOST_SLOPE
     free = np.column_stack([np.ones_like(held), ~(held | pressed)]).ravel()
     covariance = np.zeros((len(free), len(free)))
@@ -113,23 +132,21 @@ def _described(point: Point, held: Flags, lives: Lives) -> ModesFit:
     except np.linalg.LinAlgError:
         raise NotEstimableError("the lives do not determine the modes' parameters") from None
     covariance[np.ix_(free, free)] = root.T @ root
-    failures = sample.by_mode(point.blame)
-    system = System(
-        point.family, lives.modes, sample.centre, point.parameters, covariance, failures
-    )
-
-    count = sample.modes
-    gradients, each = np.zeros((2, count, count, 2)), np.arange(count)
-    gradients[0, each, each, 1] = 1 / slopes
-    gradients[1, each, each] = np.column_stack([1 / slopes, -offsets / slopes**2])
-    sign = 1 if point.family == "weibull" else -1
-    shapes = system.intervals(sign * np.log(slopes), gradients[0])
-    scales = system.intervals(sample.centre + offsets / slopes, gradients[1])
+    region = Region(point.family, point.parameters, covariance, len(lives.failures))
+    system = System(point.family, lives.modes, sample.centre, region)
+    failures, scales = sample.by_mode(point.blame), system.scales()
+    shapes = slopes if point.family == "weibull" else 1 / slopes
+    factors = np.exp(np.minimum(Z95 * np.sqrt(covariance.diagonal()[1::2]) / slopes, 300.0))
     modes = {}
     for place, mode in enumerate(lives.modes):
         standing: Standing = "assumed" if held[place] else "fitted"
-        standing = "at a bound" if pressed[place] else standing
-        modes[mode] = ModeFit(shapes[place], scales[place], float(failures[place]), standing)
+        shape, factor = float(shapes[place]), float(factors[place])
+        modes[mode] = ModeFit(
+            Interval(shape, shape / factor, shape * factor),
+            scales[mode],
+            float(failures[place]),
+            "at a bound" if pressed[place] else standing,
+        )
     loglik = point.loglik - len(lives.failures) * sample.centre
     if not math.isfinite(loglik):
         raise NotEstimableError("the fit of the failure modes did not converge")
