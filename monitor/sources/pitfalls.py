@@ -172,7 +172,8 @@ class Census:
         ):
             spellings: dict[str, str] = {}
             for name in sorted(names):
-                other = spellings.setdefault("".join(name.casefold().split()).lstrip("0"), name)
+                plain = "".join(name.casefold().split()).lstrip("0").rstrip(".")
+                other = spellings.setdefault(plain, name)
                 if other != name:
                     yield f"{other!r} and {name!r} count as two {noun}; are they one?"
                     break

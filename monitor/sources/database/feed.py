@@ -62,8 +62,11 @@ class _Reader:
         stamps = TimeColumn("updated_at", self._reading, lambda: iter([()]), required=False)
 
         def is_recent(cell: Any) -> bool:
+            """As a moment, or else as a reading of the wall clock, which steps back in autumn."""
             (moment,) = stamps.convert([cell]).values
-            return moment is None or moment >= since
+            if moment is None or moment >= since:
+                return True
+            return bool(moment.astimezone(self._zone).replace(tzinfo=since.tzinfo) >= since)
 
         condition = session.recent(f"feed.{session.quoted(mark.column)}", since, is_recent)
         return f"SELECT * FROM (\n{query}\n) feed WHERE {condition}"

@@ -34,7 +34,7 @@ class Encoding(NamedTuple):
     errors: str = "surrogateescape"
     """Bytes that do not decode become surrogates, which matter only in a column that is read."""
     guess: str | None = None
-    """A sentence for the user, when the file itself does not say."""
+    """What to tell the user that it is, when the file itself does not say."""
 
 
 def detect_encoding(content: bytes, setting: str | None, headings: Iterable[str]) -> Encoding:
@@ -54,7 +54,10 @@ def detect_encoding(content: bytes, setting: str | None, headings: Iterable[str]
     if content.startswith(codecs.BOM_UTF8) or foreign.count("\ufffd") * 3 <= len(foreign):
         return Encoding("utf-8-sig", _STRAY_BYTES, "UTF-8 with stray Windows-1252 letters")
     page = _by_headings(sample, headings) or _by_letters(sample)
-    return Encoding(page, guess=page) if page else Encoding("ascii")
+    if page is None:
+        return Encoding("ascii")
+    word = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", sample.decode(page, "ignore"))
+    return Encoding(page, guess=f"{page}, as in {word[0]!r}" if word else page)
 
 
 def likely_encoding(content: bytes) -> str:

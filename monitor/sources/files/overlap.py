@@ -18,6 +18,7 @@ _FEW = 5
 class _Export(NamedTuple):
     name: str
     span: tuple[datetime, datetime] | None
+    subjects: set[str]
     digests: "array[int]"
 
 
@@ -69,7 +70,9 @@ class Overlaps:
 
         Two shops can each sell one unit on a day, and both sales count.
         """
-        times = [at for row, _ in rows if (at := self._time(row))]
+        subject = self._feed.subject_field
+        dated = [(getattr(row, subject), at) for row, _ in rows if (at := self._time(row))]
+        times = [at for _, at in dated]
         span = (min(times), max(times)) if times else None
         repeats: Counter[int] = Counter()
         own = Counter(digest for _, digest in rows)
@@ -77,8 +80,8 @@ class Overlaps:
             both = len(rows)
             if span and later.span:
                 first, last = later.span
-                apart = span[1] < first or last < span[0]
-                both = 0 if apart else sum(first <= at <= last for at in times)
+                near = dated if span[0] <= last and first <= span[1] else []
+                both = sum(first <= at <= last and who in later.subjects for who, at in near)
             shared = own & Counter(later.digests) if both else Counter()
             agreed = shared.total() * 2 > both
             if agreed:
@@ -89,7 +92,8 @@ class Overlaps:
                     f"{name} and {later.name} cover the same days, and {doubtful} rows that are "
                     "not plain repeats count as well; an id column would tell them apart"
                 )
-        self._later.append(_Export(name, span, array("q", (digest for _, digest in rows))))
+        digests = array("q", (digest for _, digest in rows))
+        self._later.append(_Export(name, span, {who for who, _ in dated}, digests))
         kept = []
         for row, digest in rows:
             if repeats[digest]:

@@ -25,6 +25,9 @@ _TOTAL = re.compile(
     r"(\s*:.*|\s+\(.*\))?",
     re.IGNORECASE,
 )
+_DAY = re.compile(r"\d{4}\D\d\d\D\d\d|\d\d?\D\d\d?\D\d{4}")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_LETTER = re.compile(r"[^\W\d]")
 _UNDECODED = re.compile(r"[\udc80-\udcff]")
 _FILLER = " \t\r\n\0\x1a\xa0-=_`"
 _CUT = "the file ends in the middle of this row"
@@ -61,8 +64,9 @@ class Table:
             self._refuse_undecoded(grid.header)
             raise
         positions = self.layout.positions
-        self._required = [positions[name][0] for name in feed.required if name in positions]
         self._read = [at for places in positions.values() for at in places]
+        self._dated = feed.time_field in positions
+        self._telling = positions.get(feed.time_field or "") or tuple(self._read)
         self._read += [at for at, _, _ in self._filters]
         self._width = max(
             (at + 1 for at, text in enumerate(self.layout.headings) if text), default=0
@@ -144,9 +148,9 @@ class Table:
             return bool(self._read)
         if not _TOTAL.fullmatch(first.strip()):
             return False
-        # An asset or a product may well be called Total, but then its row has a date.
-        when = self.layout.positions.get(self._feed.time_field or "", self._required)
-        is_total = any(cells[at] is first or not text_of(cells[at]) for at in when)
+        # An asset or a product may well be called Total, but then its row says more than sums.
+        others = [text_of(cells[at]) for at in self._telling if cells[at] is not first]
+        is_total = not any(others if self._dated else map(_LETTER.search, others))
         if is_total:
             scan.assume(f"rows that start with {first.strip()!r} are totals, not data")
         return is_total
@@ -158,17 +162,19 @@ class Table:
         if last.broken:
             return True
         end, widths, lengths = len(last.cells) - 1, {self._width}, set[int]()
+        above = ""
         for line in self._grid.lines():
-            if not line.unended and len(line.cells) > 1:
+            if not line.unended and len(line.cells) >= min(2, self._width):
                 widths.add(len(line.cells))
-                lengths.update(len(cell.strip()) for cell in line.cells[end : end + 1])
+                above = "".join(line.cells[end : end + 1]).strip()
+                lengths.add(len(above))
         if len(last.cells) < min(widths):
             return True
         times = [name for name, each in converter.columns.items() if isinstance(each, TimeColumn)]
         if not any(end in self.layout.positions.get(name, ()) for name in times):
             return False
         text = last.cells[end].strip()
-        if re.fullmatch(r"\d{4}\D\d\d\D\d\d|\d\d?\D\d\d?\D\d{4}|[\d.,]{5,}(?<=\d)", text):
+        if _DAY.fullmatch(text) or (_SERIAL.fullmatch(text) and _SERIAL.fullmatch(above)):
             return False  # Days may stand among times, and serial numbers have any length.
         return len(lengths - {0}) == 1 and len(text) < min(lengths)
 

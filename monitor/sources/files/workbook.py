@@ -18,6 +18,8 @@ MOST_UNPACKED_BYTES = 1_000_000_000
 MOST_CELLS = 20_000_000
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
+_ERROR_CELL = re.compile(rb' t="e"(?=[^<>]*>)')
 _FILLED_CELL = re.compile(rb'c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 
 
@@ -30,7 +32,7 @@ def workbook_grid(content: bytes, sheet: str | None, feed: str, headings: list[s
     wanted = frozenset(map(heading_key, headings))
     try:
         if content.startswith(_ZIP):
-            _refuse_if_too_large(content)
+            content = _prepared(content)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
             scores = {}
             for name in _candidates(book, sheet):
@@ -74,29 +76,55 @@ def _candidates(book: Any, sheet: str | None) -> list[str]:
     return found
 
 
-def _refuse_if_too_large(content: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell far out could exhaust memory."""
+def _prepared(content: bytes) -> bytes:
+    """The archive, found small enough to load, and with its error cells turned into text.
+
+    They would be read as empty, and an empty quantity counts as one.
+    """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
             raise SourceError(f"the workbook unpacks to more than {MOST_UNPACKED_BYTES:,} bytes")
-        for part in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
-                with archive.open(part) as sheet:
-                    _refuse_if_too_wide(iter(lambda: sheet.read(1 << 20), b""))
+        with_errors = set()
+        for name in filter(_SHEET.fullmatch, archive.namelist()):
+            extent = (0, 0)
+            for piece in _pieces(archive, name):
+                extent = _grown(extent, piece)
+                if _ERROR_CELL.search(piece):
+                    with_errors.add(name)
+        if not with_errors:
+            return content
+        mended = io.BytesIO()
+        with zipfile.ZipFile(mended, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+            for name in dict.fromkeys(archive.namelist()):
+                with copy.open(name, "w") as part:
+                    for piece in _pieces(archive, name):
+                        is_sheet = name in with_errors
+                        part.write(_ERROR_CELL.sub(b' t="str"', piece) if is_sheet else piece)
+        return mended.getvalue()
 
 
-def _refuse_if_too_wide(chunks: Iterator[bytes]) -> None:
-    width = height = 0
-    tail = b""
-    for chunk in chunks:
-        cells = _FILLED_CELL.findall(tail + chunk)
-        tail = chunk[-200:]
-        for letters in {letters for letters, _ in cells}:
-            number = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
-            width = max(width, number)
-        height = max(height, int(cells[-1][1]) if cells else 0)
-        if width * height > MOST_CELLS:
-            raise SourceError(
-                f"a sheet spans {height:,} rows by {width:,} columns, more than {MOST_CELLS:,} "
-                "cells; delete stray cells outside the table, or save it as CSV"
-            )
+def _pieces(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    """A part of the archive, cut only between tags."""
+    rest = b""
+    with archive.open(name) as part:
+        while chunk := part.read(1 << 20):
+            end = chunk.rfind(b">") + 1 or len(chunk)
+            yield rest + chunk[:end]
+            rest = chunk[end:]
+    yield rest
+
+
+def _grown(extent: tuple[int, int], piece: bytes) -> tuple[int, int]:
+    """A sheet is loaded as a full rectangle, so one stray cell far out could exhaust memory."""
+    height, width = extent
+    cells = _FILLED_CELL.findall(piece)
+    for letters in {letters for letters, _ in cells}:
+        number = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
+        width = max(width, number)
+    height = max(height, int(cells[-1][1]) if cells else 0)
+    if width * height > MOST_CELLS:
+        raise SourceError(
+            f"a sheet spans {height:,} rows by {width:,} columns, more than {MOST_CELLS:,} "
+            "cells; delete stray cells outside the table, or save it as CSV"
+        )
+    return height, width

@@ -130,7 +130,7 @@ class _Planner:
         when = roles.get("date") or roles.get("sold_at")
         if not when:
             raise self._unknown("which period each row is of", "--date")
-        numbered = self._mostly(when[0], re.compile(r"\d{1,3}").fullmatch)
+        numbered = self._mostly(when[0], re.compile(r"\d{1,3}(\.0)?").fullmatch)
         feeds = {}
         for feed, time, role in (("sales", "sold_at", "sold"), ("claims", "claimed_at", "claimed")):
             columns = self._product() | {"quantity": roles[role], "id": when if numbered else []}

@@ -50,11 +50,9 @@ class NumberColumn(Column):
             number = math.nan
         else:
             number = self._spelled(text)
-        if math.isnan(number):
-            return None
         if abs(number) > LARGEST:
             raise BadValueError("is too large")
-        return number
+        return None if math.isnan(number) else number
 
     def parse_uniform(self, cells: list[Any]) -> list[Any] | None:
         kinds = set(map(type, cells))

@@ -44,6 +44,11 @@ _CLOCK = re.compile(
     r"\s*(?P<after>[ap]m|[ap]\.m\.)?\s*(?:uhr)?"
     r"\s*(?P<name>[a-z]{1,5})?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
 )
+_REARRANGED = (
+    (re.compile(r"^(\d{4}-\d\d-\d\d)-(?=\d\d\.)"), r"\1 "),  # Db2
+    (re.compile(r"^(\d{8})[ _-](\d\d)(\d\d)(\d\d)$"), r"\1 \2:\3:\4"),
+    (re.compile(r" (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$"), r" \2 \1"),  # C's ctime
+)
 _YEAR_LAST = re.compile(r"(\d\d?)\s?([./ -])\s?(\d\d?)\s?\2\s?(\d{4}|\d\d)\.?")
 _PIVOT = 50
 """A two-digit year below this is in the 2000s."""
@@ -74,6 +79,8 @@ class Numerals(NamedTuple):
 def split_clock(text: str) -> tuple[str, Clock | None]:
     """The words before the time of day, and that time."""
     text = unicodedata.normalize("NFKC", text).lower().strip()
+    for form, usual in _REARRANGED:
+        text = form.sub(usual, text)
     match = _CLOCK.search(text)
     if match is None or (match.start() == 0 and ":" not in text and not match["after"]):
         return text, None
@@ -114,8 +121,8 @@ def parse_day(words: str, order_of: Callable[[Numerals], DateOrder], *, months: 
             return day
         raise BadValueError(f"is not a date in the order {order}")
     plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFD", words))
-    plain = re.sub(r"[년월일年月日]", " ", unicodedata.normalize("NFC", plain))
-    tokens = re.findall(r"\d+|[^\d\s.,/-]+", _FILLERS.sub(" ", plain))
+    plain = _FILLERS.sub(" ", unicodedata.normalize("NFC", plain))
+    tokens = re.findall(r"\d+|[^\d\s.,/년월일年月日-]+", plain)
     numbers = [token for token in tokens if token.isdecimal()]
     names = [token for token in tokens if not token.isdecimal()]
     try:

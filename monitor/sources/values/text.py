@@ -6,6 +6,7 @@ import unicodedata
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
+from string import ascii_letters, digits
 from typing import Any
 
 from monitor.sources.values.column import BadValueError, Column
@@ -20,13 +21,16 @@ _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 _WHOLE_WITH_POINT = re.compile(r"\d+\.0")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
+# The full-width letters and digits of East Asian keyboards, and the no-break space.
+_LOOK_ALIKES = {ord(each) + 0xFEE0: each for each in ascii_letters + digits} | {0xA0: " "}
 
 
 def text_of(cell: Any) -> str:
     """Trimmed and in composed Unicode. A number that is whole has no decimals."""
     if isinstance(cell, str):
         if not (cell.isascii() and cell.isprintable()):
-            cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).replace("\r\n", "\n")
+            cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).translate(_LOOK_ALIKES)
+            cell = cell.replace("\r\n", "\n")
         return str(cell.strip())
     if isinstance(cell, float | Decimal):
         if not math.isfinite(cell):

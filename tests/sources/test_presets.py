@@ -1,0 +1,234 @@
+"""Each preset as `init` writes it, on tables of its system's shape. All rows are made up."""
+
+import re
+import tomllib
+
+import pytest
+import typer
+
+from monitor.cli import app
+from monitor.config import load_config
+from monitor.records import Asset, Claim, Failure, Sale
+from monitor.sources.presets import configuration_text, preset_names
+from tests.support.feeds import read_source, run_sql, source_of, utc
+from tests.support.plant import monitor
+
+DAY, LATER, NOON = utc("2020-01-01"), utc("2024-03-25"), utc("2024-03-25 12:00")
+
+
+def preset(name, *edits, **keys):
+    text = configuration_text(name)
+    for old, new in edits:
+        text = text.replace(old, new)
+    (source,) = tomllib.loads(text)["sources"].values()
+    return source_of(**source | keys)
+
+
+def records(source, feed):
+    """The feed's records, after checking that it has no rejects and can be read in part."""
+    scan = read_source(source, feed)
+    assert (scan.rejects, scan.warnings) == ([], [])
+    if source.url and feed != "assets":
+        assert not read_source(source, feed, scan.mark).whole
+    return sorted(scan.records, key=repr)
+
+
+@pytest.mark.parametrize("name", preset_names())
+def test_init_writes_a_configuration_that_loads_with_its_examples_enabled(
+    tmp_path, monkeypatch, name
+):
+    path = tmp_path / "new" / "monitor.toml"
+    assert monitor("init", "--preset", name, "--config", path).status == 0
+    text = path.read_text()
+    for variable in re.findall(r"\$\{(\w+_PASSWORD)\}", text):
+        monkeypatch.setenv(variable, "p@ss/word")
+    assert len(load_config(path).sources) == 1
+    path.write_text(re.sub(r"^# (?!url)(\[\w+\]$|[\w.]+ = )", r"\1", text, flags=re.MULTILINE))
+    assert load_config(path).email.to == ("reliability@example.org",)
+
+
+def test_init_never_overwrites(tmp_path):
+    (tmp_path / "monitor.toml").write_text("mine")
+    ran = monitor("init", "--config", tmp_path / "monitor.toml")
+    assert (ran.status, (tmp_path / "monitor.toml").read_text()) == (2, "mine")
+
+
+def test_init_lists_its_presets_and_suggests_the_nearest(tmp_path):
+    ran = monitor("init", "--preset", "odo", "--config", tmp_path / "monitor.toml")
+    assert ran.status == 2
+    assert "did you mean 'odoo'" in ran.err
+    option = typer.main.get_command(app).commands["init"].params[-1]
+    assert set(re.findall(r"[\w-]+", option.help)) - {"or"} == set(preset_names())
+
+
+@pytest.mark.parametrize(("kind", "name"), [("jsonb", '{{"en_US": "{}"}}'), ("varchar", "{}")])
+def test_odoo(postgresql, kind, name):
+    postgresql.sql(f"""
+        DROP TABLE IF EXISTS
+            maintenance_equipment_category, maintenance_equipment, maintenance_request;
+        CREATE TABLE maintenance_equipment_category (id int, name {kind});
+        CREATE TABLE maintenance_equipment (
+            id int, name {kind}, category_id int, effective_date date, scrap_date date);
+        CREATE TABLE maintenance_request (
+            id int, equipment_id int, request_date date, maintenance_type varchar, archive bool,
+            write_date timestamp DEFAULT '2024-03-25 12:00');
+        INSERT INTO maintenance_equipment_category VALUES (1, '{name.format("Pumps")}');
+        INSERT INTO maintenance_equipment VALUES (7, '{name.format("Feed")}', 1, '2020-01-01');
+        INSERT INTO maintenance_request VALUES
+            (1, 7, '2024-03-25', 'corrective', false), (2, 7, '2024-03-25', 'corrective', NULL),
+            (3, 7, '2024-03-25', 'preventive', false), (4, 7, '2024-03-25', 'corrective', true),
+            (5, NULL, '2024-03-25', 'corrective', false), (6, 7, '2024-03-25', 'corrective', false)
+    """)
+    source = preset("odoo", url=postgresql.url)
+    assert records(source, "assets") == [Asset("7", "Pumps", "Feed", DAY)]
+    assert [failure.id for failure in records(source, "failures")] == ["1", "2", "6"]
+    postgresql.sql("DELETE FROM maintenance_request WHERE id > 1")
+    assert records(source, "failures") == [Failure("7", LATER, date_only=True, id="1")]
+
+
+def test_erpnext_repairs(mariadb):
+    mariadb.sql(
+        """CREATE TABLE tabAsset (name varchar(140), asset_name varchar(140), docstatus int,
+            asset_category varchar(140), available_for_use_date date, disposal_date date)""",
+        """CREATE TABLE `tabAsset Repair` (name varchar(140), docstatus int, repair_status text,
+            asset varchar(140) DEFAULT 'A1', failure_date datetime(6) DEFAULT '2024-03-25',
+            completion_date datetime(6) DEFAULT '2024-03-25 12:00',
+            modified datetime(6) DEFAULT '2024-03-25 12:00:00.123456')""",
+        """CREATE TABLE `tabAsset Maintenance Log` AS
+            SELECT 'A1' AS asset_name, 'Preventive Maintenance' AS maintenance_type""",
+        """INSERT INTO tabAsset VALUES ('A1', 'Feed', 1, 'Pumps', '2020-01-01', NULL),
+            ('A2', 'Cancelled', 2, 'Pumps', '2020-01-01', NULL)""",
+        """INSERT INTO `tabAsset Repair` (name, docstatus, repair_status) VALUES
+            ('R1', 1, 'Completed'), ('R2', 0, 'Pending'), ('R3', 2, 'Completed'),
+            ('R4', 0, 'Cancelled'), ('R5', 0, NULL)""",
+    )
+    source = preset("erpnext", url=mariadb.url)
+    assert records(source, "assets") == [Asset("A1", "Pumps", "Feed", DAY)]
+    assert [failure.id for failure in records(source, "failures")] == ["R1", "R2", "R5"]
+    mariadb.sql("DELETE FROM `tabAsset Repair` WHERE docstatus = 0")
+    assert records(source, "failures") == [Failure("A1", LATER, restored_at=NOON, id="R1")]
+
+
+def test_erpnext_warranty(mariadb):
+    modified = "modified datetime(6) DEFAULT '2024-03-25 12:00'"
+    mariadb.sql(
+        f"""CREATE TABLE `tabDelivery Note` (name varchar(140), docstatus int, is_return int,
+            posting_date date DEFAULT '2020-01-01', {modified})""",
+        """CREATE TABLE `tabDelivery Note Item` (
+            name varchar(140), parent varchar(140), item_code varchar(140), qty decimal(21, 9))""",
+        f"""CREATE TABLE `tabWarranty Claim` (name varchar(140), item_code varchar(140),
+            serial_no varchar(140), status text, complaint_date date DEFAULT '2024-03-25',
+            {modified})""",
+        """CREATE TABLE `tabSerial No` (name varchar(140), item_code varchar(140),
+            warranty_expiry_date date, warranty_period int)""",
+        """INSERT INTO `tabDelivery Note` (name, docstatus, is_return) VALUES
+            ('sold', 1, 0), ('returned', 1, 1), ('draft', 0, 0), ('cancelled', 2, 0)""",
+        """INSERT INTO `tabDelivery Note Item` VALUES ('a', 'sold', 'M', 10),
+            ('b', 'returned', 'M', -2), ('c', 'draft', 'M', 5), ('d', 'cancelled', 'M', 5),
+            ('e', 'deleted', 'M', 5)""",
+        "INSERT INTO `tabSerial No` VALUES ('S1', 'M', '2020-12-31', 365), ('S2', 'M', NULL, 0)",
+        """INSERT INTO `tabWarranty Claim` (name, item_code, serial_no, status) VALUES
+            ('1', NULL, 'S1', 'Open'), ('2', 'M', 'S2', 'Closed'), ('3', 'M', NULL, 'Open'),
+            ('4', 'M', NULL, 'Cancelled')""",
+    )
+    source = preset("erpnext-warranty", url=mariadb.url)
+    assert records(source, "sales") == [Sale("M", DAY, -2, id="b"), Sale("M", DAY, 10, id="a")]
+    assert set(records(source, "claims")) == {
+        Claim("M", LATER, sold_at=DAY, serial="S1", id="1"),
+        Claim("M", LATER, serial="S2", id="2"),
+        Claim("M", LATER, id="3"),
+    }
+
+
+def test_atlas(postgresql):
+    postgresql.sql("""
+        CREATE TABLE asset_category (id bigint, name text);
+        CREATE TABLE asset (id bigint, name text, category_id bigint, in_service_date timestamp,
+            is_demo bool, company_id bigint);
+        CREATE TABLE request (id bigint, created_at timestamp, cancelled bool);
+        CREATE TABLE work_order (id bigint, asset_id bigint, parent_request_id bigint,
+            parent_preventive_maintenance_id bigint, is_demo bool, company_id bigint,
+            created_at timestamp DEFAULT '2024-03-25 12:00',
+            updated_at timestamp DEFAULT '2024-03-25 12:00');
+        INSERT INTO asset_category VALUES (1, 'Pumps');
+        INSERT INTO asset VALUES (7, 'Feed', 1, '2020-01-01', false, 1),
+            (8, 'Demo', 1, NULL, true, 1), (9, 'Theirs', NULL, NULL, false, 2);
+        INSERT INTO request VALUES (1, '2024-03-25', false), (2, '2024-03-25', true);
+        INSERT INTO work_order VALUES (1, 7, 1, NULL, false, 1), (2, 7, NULL, NULL, false, 1),
+            (3, 7, NULL, 1, false, 1), (4, 8, NULL, NULL, true, 1), (5, NULL, NULL, NULL, false, 1),
+            (6, 9, NULL, NULL, false, 2), (7, 7, NULL, NULL, false, 1)
+    """)
+    assert len(records(preset("atlas", url=postgresql.url), "failures")) == 4
+    postgresql.sql("DELETE FROM work_order WHERE id = 7")
+    source = preset("atlas", ("-- AND", "AND"), url=postgresql.url)
+    assert records(source, "assets") == [Asset("7", "Pumps", "Feed", DAY)]
+    assert records(source, "failures") == [Failure("7", LATER, id="1"), Failure("7", NOON, id="2")]
+
+
+def test_glpi(mariadb):
+    url = mariadb.url + "?init_command=SET time_zone='%2B00:00'"
+    run_sql(
+        url,
+        """CREATE TABLE glpi_infocoms (itemtype varchar(100), items_id int, use_date date,
+            decommission_date timestamp NULL)""",
+        """CREATE TABLE glpi_tickets (id int, type int, is_deleted tinyint, itilcategories_id int,
+            date timestamp NULL DEFAULT '2024-03-25', solvedate timestamp NULL,
+            date_mod timestamp NULL DEFAULT '2024-03-25')""",
+        "CREATE TABLE glpi_items_tickets (tickets_id int, itemtype varchar(255), items_id int)",
+        "CREATE TABLE glpi_itilcategories AS SELECT 1 AS id, 'Jam' AS name",
+        "INSERT INTO glpi_infocoms VALUES ('Printer', 7, '2020-01-01', NULL), "
+        "('Cartridge', 7, NULL, NULL)",
+        """INSERT INTO glpi_tickets (id, type, is_deleted, itilcategories_id, solvedate) VALUES
+            (1, 1, 0, 1, '2024-03-25 12:00'), (2, 1, 0, 0, NULL), (3, 2, 0, 0, NULL),
+            (4, 1, 1, 0, NULL), (5, 1, 0, 0, NULL)""",
+        """INSERT INTO glpi_items_tickets VALUES (1, 'Printer', 7), (2, 'Printer', 7),
+            (2, 'Computer', 7), (3, 'Printer', 7), (4, 'Printer', 7)""",
+    )
+    source = preset("glpi", url=url)
+    assert records(source, "assets") == [Asset("Printer/7", "Printer", in_service=DAY)]
+    assert records(source, "failures") == [
+        Failure("Computer/7", LATER, id="2/Computer/7"),
+        Failure("Printer/7", LATER, "Jam", NOON, id="1/Printer/7"),
+        Failure("Printer/7", LATER, id="2/Printer/7"),
+    ]
+
+
+def test_maximo_in_plain_sql(database):
+    time = "timestamp" if database.kind == "postgresql" else "datetime"
+    database.sql(
+        "DROP TABLE IF EXISTS asset",
+        f"CREATE TABLE asset (SITEID text, ASSETNUM text, ASSETTYPE text, INSTALLDATE {time})",
+        f"""CREATE TABLE workorder (SITEID text, WONUM text, ASSETNUM text, WORKTYPE text,
+            ISTASK int, STATUS text, FAILDATE {time}, PROBLEMCODE text,
+            REPORTDATE {time} DEFAULT '2024-03-25 12:00:00',
+            CHANGEDATE {time} DEFAULT '2024-03-25 12:00:00')""",
+        "INSERT INTO asset VALUES ('A', '007', 'PUMP', '2020-01-01 00:00:00')",
+        """INSERT INTO workorder
+            (SITEID, WONUM, ASSETNUM, WORKTYPE, ISTASK, STATUS, FAILDATE, PROBLEMCODE) VALUES
+            ('A', '1', '007', 'CM', 0, 'CLOSE', '2024-03-25 00:00:00', 'LEAK'),
+            ('B', '1', '007', 'EM', 0, 'INPRG', NULL, NULL),
+            ('A', '2', '007', 'PM', 0, 'CLOSE', NULL, NULL),
+            ('A', '3', '007', 'CM', 1, 'CLOSE', NULL, NULL),
+            ('A', '4', '007', 'CM', 0, 'CAN', NULL, NULL),
+            ('A', '5', NULL, 'CM', 0, 'CLOSE', NULL, NULL),
+            ('A', '6', '007', 'CM', 0, 'WAPPR', NULL, NULL)""",
+        "DELETE FROM workorder WHERE WONUM = '6'",
+    )
+    source = preset("maximo", url=database.url)
+    assert records(source, "assets") == [Asset("A/007", "PUMP", in_service=DAY)]
+    assert records(source, "failures") == [
+        Failure("A/007", LATER, "LEAK", id="A/1"),
+        Failure("B/007", NOON, id="B/1"),
+    ]
+
+
+def test_sap_pm_export(tmp_path):
+    (tmp_path / "notifications.csv").write_text(
+        "QMNUM;QMART;EQUNR;AUSVN;AUZTV;AUSBS;AUZTB\n"
+        "000010000001;M2;000000000010000007;20240325;120000;00000000;000000\n"
+        "000010000002;M1;000000000010000007;20240326;080000;00000000;000000\n"
+        "000010000003;M2;000000000010000007;00000000;000000;00000000;000000\n"
+    )
+    scan = read_source(preset("sap-pm", ("# restored_at", "restored_at"), path=tmp_path))
+    assert scan.records == [Failure("000000000010000007", NOON, id="000010000001")]
+    assert (scan.filtered, [row.id for row in scan.rejects]) == (1, ["000010000003"])
