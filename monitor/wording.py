@@ -1,6 +1,7 @@
 """Numbers, dates and findings in the words that reports, commands and pages share."""
 
 import math
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
@@ -119,6 +120,11 @@ def per(rate: float, unit: str = "hour") -> str:
     return f"{rough(rate * chosen.factor)} per {chosen.per}"
 
 
+def class_rate(rate: float, unit: str = "hour") -> str:
+    """`each asset every 9 days`, or `24 a year per 1,000 assets` where failures are rare."""
+    return _per_thousand_assets(rate) if _is_rare(rate, unit) else f"each asset {every(rate, unit)}"
+
+
 def day(moment: datetime, zone: ZoneInfo) -> str:
     """`4 Mar 2026`, which no reader takes for April."""
     local = moment.astimezone(zone)
@@ -192,24 +198,44 @@ def headline(subject: Subject, label: str | None, signal: Signal, zone: ZoneInfo
     return f"{who} {'had' if over else 'has had'} spells of {pace} {when}"
 
 
-def claims_a_period(level: float, signal: Signal) -> str:
-    return f"{rough(level)} a {'period' if signal.unit == 'hour' else signal.unit}"
+def levels(subject: Subject, signal: Signal) -> tuple[str, str]:
+    """The new level and the old, each in words that stand alone."""
+    rates = (signal.after.value, signal.before.value)
+    if signal.kind == "warranty":
+        period = "period" if signal.unit == "hour" else signal.unit
+        now, then = (f"{rough(rate)} a {period}" for rate in rates)
+    elif _is_rare_in_class(subject, signal):
+        now, then = (_per_thousand_assets(rate) for rate in rates)
+    else:
+        now, then = (every(rate, signal.unit) if rate > 0 else "no failure" for rate in rates)
+    return now, then
+
+
+def _is_rare(rate: float, unit: str) -> bool:
+    """Nobody pictures a pipe that breaks every 2,000 years."""
+    return unit == "hour" and rate * _HOURS["year"] < 0.05
+
+
+def _per_thousand_assets(rate: float) -> str:
+    return f"{rough(rate * _HOURS['year'] * 1000)} a year per 1,000 assets"
+
+
+def _is_rare_in_class(subject: Subject, signal: Signal) -> bool:
+    faster = max(signal.before.value, signal.after.value)
+    return subject.kind == "class" and _is_rare(faster, signal.unit)
 
 
 def comparison(subject: Subject, signal: Signal) -> str:
     """The two levels side by side: `every 9 days, against 28 before`."""
-    before, after = signal.before.value, signal.after.value
-    if signal.kind == "warranty":
-        return f"{claims_a_period(after, signal)}, against {rough(before)}"
-    now = every(after, signal.unit) if after > 0 else "no failure"
-    then = every(before, signal.unit) if before > 0 else "none"
-    if min(before, after) > 0 and now.split(" ", 2)[2] == then.split(" ", 2)[2]:
-        then = then.split(" ", 2)[1]
+    now, then = levels(subject, signal)
+    amount = re.compile(r"[\d.,]+(?:e[-+]\d+)?")
+    if amount.sub("", now, 1) == amount.sub("", then, 1) and (bare := amount.search(then)):
+        then = bare[0]
     if signal.kind == "states":
         if signal.direction == "better":
             return f"the spells with a failure {now} no longer stand out"
         return f"{now} in a spell, against {then} otherwise"
-    each = "each asset " if subject.kind == "class" and after > 0 else ""
+    each = "each asset " if subject.kind == "class" and now.startswith("every") else ""
     return f"{each}{now}, against {then}{' before' if signal.kind == 'trend' else ''}"
 
 

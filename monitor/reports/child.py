@@ -1,6 +1,7 @@
 """The process that renders: reports in on standard input, pieces out on standard output."""
 
 import faulthandler
+import gc
 import logging
 import os
 import pickle
@@ -19,6 +20,8 @@ def main() -> None:
     # A stop that is sent to the whole service is the parent's to handle; it finishes the cycle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    # A short life full of small objects: frequent collections would cost a tenth of it.
+    gc.set_threshold(200_000)
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")
     # Libraries print, WeasyPrint among them, and must not do so into the answer.
@@ -45,6 +48,7 @@ def main() -> None:
             failure = f"rendering failed with {type(error).__name__}: {error}"
         pickle.dump(Piece(order, part, content, failure, press.take_flaws()), answers)
         answers.flush()
+    gc.freeze()
 
 
 def _end_with_parent() -> None:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from monitor import wording
 from monitor.records import Subject, SubjectKind
-from monitor.results import Estimate, Result, Signal
+from monitor.results import SEVERITIES, Estimate, Result, Signal
 from monitor.store.alerts import LIVE, Alert
 from monitor.store.feeds import FeedState, RowCounts
 from monitor.store.fleet import Standing
@@ -130,16 +130,23 @@ class Dossier:
         return incidents.value / exposure.value
 
     @property
+    def exposure_a_day(self) -> float:
+        records = self.result("records")
+        exposure = records.get("exposure")
+        if exposure is None or "start" not in records.facts:
+            return 0.0
+        start, end = (datetime.fromisoformat(records.facts[edge]) for edge in ("start", "end"))
+        return exposure.value * (timedelta(days=1) / (end - start)) if end > start else 0.0
+
+    @property
     def failures_ahead(self) -> float | None:
         """An asset's failures to expect in 90 days: at the rate of an open alert, else its mean."""
-        facts, rate = self.result("records").facts, self.mean_rate
-        exposure = self.result("records").get("exposure")
-        if self.subject.kind != "asset" or "retired" in facts or not (rate and exposure):
+        rate = self.mean_rate
+        if self.subject.kind != "asset" or "retired" in self.result("records").facts or not rate:
             return None
         changes = (a.signal for a in self.alerts if a.kind == "trend" and a.status in LIVE)
         rate = next((signal.after.value for signal in changes if signal), rate)
-        observed = datetime.fromisoformat(facts["end"]) - datetime.fromisoformat(facts["start"])
-        return rate * exposure.value * (timedelta(days=90) / observed)
+        return rate * self.exposure_a_day * 90
 
 
 @dataclass(frozen=True)
@@ -148,8 +155,11 @@ class Overview:
 
     counts: dict[SubjectKind, int]
     ranked: list[tuple[Standing, Dossier]]
+    classes: list[Dossier]
     products: list[Dossier]
     live: list[Story]
+    rejections: list[tuple[str, int]]
+    """The commonest reasons for rejecting a row, each with its count."""
 
 
 @dataclass(frozen=True)
@@ -183,14 +193,15 @@ class Report:
 
     @property
     def past(self) -> list[Story]:
-        return [story for story in self.stories if story.lead.turn == "past"]
+        """Without sources, whose open faults have a notice of their own."""
+        return [story for story in self.stories if story.lead.turn == "past" and story.subject]
 
     @property
     def untold(self) -> list[Story]:
         """The fleet's open alerts on subjects that this cycle has no story of."""
-        told = {(story.subject, story.lead.alert.subject) for story in self.stories}
+        told = {None, *(story.subject for story in self.stories)}
         live = self.overview.live if self.overview else []
-        return [story for story in live if (story.subject, story.lead.alert.subject) not in told]
+        return [story for story in live if story.subject not in told]
 
     def lists(self, opening: Story | None, most: int) -> list[tuple[str, list[Story], int]]:
         """What a mail lists after its opening: headings, stories and how many of them to show."""
@@ -252,5 +263,7 @@ class Report:
 
 def lead_of(stories: list[Story], overview: Overview | None) -> Story | None:
     """News leads. Without any, the worst of what is still in force does."""
-    in_force = [*stories, *(overview.live if overview else ())]
-    return next((story for story in in_force if story.lead.is_news or story.lead.is_live), None)
+    news = (story for story in stories if story.lead.is_news)
+    known = [*(overview.live if overview else ()), *stories]
+    in_force = (story for story in known if story.subject and story.lead.tone in SEVERITIES)
+    return next(news, None) or next(in_force, None)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from monitor import wording
+from monitor.records import Subject
 from monitor.reports.content import Dossier, Item, Overview, Report, Story
 from monitor.results import Signal
 from monitor.wording import count, day, every, listing, number, rough
@@ -77,7 +78,7 @@ def _of_story(story: Story, report: Report) -> Finding:
         item.verdict,
         wording.headline(story.subject, story.label, signal, zone),
         " ".join(filter(None, sentences)),
-        _tiles(signal, zone),
+        _tiles(story.subject, signal, zone),
         _assurance(signal, story.subject.kind, report.basis.settings["alerts"]["false_alarms"]),
         story,
     )
@@ -114,8 +115,8 @@ def _particulars(item: Item) -> list[str]:
     if item.note:
         said.append(item.note)
     if signal and item.is_live and signal.modes:
-        grew = "mode that grew is" if len(signal.modes) == 1 else "modes that grew most are"
-        said.append(f"The failure {grew} {listing(signal.modes[:3])}.")
+        modes = f"mode{'s' * (len(signal.modes) > 1)} {listing(signal.modes[:3])}"
+        said.append(f"The excess is mostly in failure {modes}.")
     if signal and item.is_live and signal.sale_periods:
         periods = [*signal.sale_periods[:6]]
         if more := len(signal.sale_periods) - len(periods):
@@ -126,7 +127,7 @@ def _particulars(item: Item) -> list[str]:
     return said
 
 
-def _tiles(signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]:
+def _tiles(subject: Subject, signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]:
     noun = "claim" if signal.kind == "warranty" else "failure"
     now, then, old = {
         "trend": ("Now", "before", "the earlier rate"),
@@ -134,8 +135,8 @@ def _tiles(signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]:
         "rate": ("This asset", "its class", "the rate of its class"),
         "warranty": ("Claims", "forecast", "the forecast"),
     }[signal.kind]
-    levels = (_level(level.value, signal) for level in (signal.after, signal.before))
-    tiles = [Tile(now, _capital(next(levels)), f"{then}: {next(levels)}")]
+    new_level, old_level = wording.levels(subject, signal)
+    tiles = [Tile(now, _capital(new_level), f"{then}: {old_level}")]
 
     began = "the likeliest start"
     if signal.changed_between:
@@ -161,12 +162,6 @@ def _tiles(signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]:
     return tuple(tiles)
 
 
-def _level(value: float, signal: Signal) -> str:
-    if signal.kind == "warranty":
-        return wording.claims_a_period(value, signal)
-    return every(value, signal.unit) if value > 0 else "no failure"
-
-
 def ratio_bounds(signal: Signal) -> tuple[float, float] | None:
     """95% bounds of the new level over the old, from each one's own bounds on the log scale."""
     new, old = signal.after, signal.before
@@ -190,11 +185,14 @@ def _of_quiet_subject(dossier: Dossier) -> Finding:
     rule = dossier.result("warranty_watch" if dossier.subject.kind == "product" else "trend_watch")
     records, sentences = dossier.result("records"), []
     if (rate := dossier.mean_rate) and (incidents := records.get("incidents")):
-        each = " for each asset" if dossier.subject.kind == "class" else ""
-        failures = count(incidents.value, "failure")
-        sentences.append(
-            f"{failures} on record: one {every(rate, dossier.unit)}{each}, on average."
+        pace = (wording.class_rate if dossier.subject.kind == "class" else every)(
+            rate, dossier.unit
         )
+        failures = count(incidents.value, "failure")
+        sentences.append(f"{failures} on record: {pace}, on average.")
+    if ahead := dossier.result("warranty").get("forecast", 1):
+        period = dossier.result("warranty").facts["period"]
+        sentences.append(f"Expect about {count(ahead.value, 'claim')} in the next {period}.")
     if rule.status != "ok":
         sentences.append(f"It cannot be watched for changes yet: {rule.reason or 'no result'}.")
     elif (evidence := rule.get("evidence", "worse")) is not None:
@@ -223,9 +221,10 @@ def _of_fleet(overview: Overview, report: Report) -> Finding:
         headline = "Nothing needs attention" if watched else "No usable record yet"
 
     sentences = [f"The monitor watches {watched}."] if watched else []
-    if report.new_sources:
-        sentences.append(f"This is its first look at {listing(report.new_sources)}.")
-    if found := sum(item.turn == "past" for story in report.stories for item in story.items):
+    if names := report.new_sources:
+        sources = f"source{'s' * (len(names) > 1)} {listing(names)}"
+        sentences.append(f"This is its first look at the {sources}.")
+    if found := sum(len(story.items) for story in report.past):
         sentences.append(f"It found {count(found, 'change')} in the records of the past.")
     if report.new_sources:
         sentences.append("From now on it writes when something changes.")

@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
-from monitor.records import Subject
+from monitor.records import Subject, SubjectKind
 from monitor.reports.content import Basis, Dossier, Item, Occasion, Overview, Report, Story, lead_of
 from monitor.reports.news import stories_of
 from monitor.results import Estimate
@@ -14,12 +14,13 @@ from monitor.store import Connection
 from monitor.store.alerts import LIVE, Alert, alerts_at, list_alerts
 from monitor.store.cycles import Cycle, stored_settings
 from monitor.store.feeds import list_feeds, row_counts
-from monitor.store.fleet import Filter, count_fleet, rank_fleet
+from monitor.store.fleet import Filter, commonest_rejections, count_fleet, rank_fleet
 from monitor.store.history import Selection, read_estimates
 from monitor.store.results import results_at
 
-_MOST_RANKED = 15
-_MOST_PRODUCTS = 8
+_MOST_RANKED = 12
+_MOST_OF_A_KIND = 8
+_MOST_REASONS = 4
 _MOST_DETAILED = 5
 _MOST_SKETCHED = 3
 
@@ -96,17 +97,22 @@ class Gatherer:
     @cached_property
     def _overview(self) -> Overview:
         db, past = self._db, self._past
-        ranked = rank_fleet(db, as_of=past, limit=_MOST_RANKED)
+        live = stories_of(db, [Item(alert, "standing") for alert in self._live()])
+        places = {story.subject: place for place, story in enumerate(live)}
+        ranked = rank_fleet(db, as_of=past, limit=len(live) + _MOST_RANKED)
+        # Among those with alerts, the order is that of their stories: by what they cost.
+        ranked.sort(key=lambda row: places.get(row.subject, 0) if row.alerts else len(places))
         counts = count_fleet(db, as_of=past)
-        products = []
-        if "product" in counts:
-            products = rank_fleet(db, Filter(kind="product"), as_of=past, limit=_MOST_PRODUCTS)
-        return Overview(
-            counts,
-            [(standing, self._dossier(standing.subject)) for standing in ranked],
-            [self._dossier(standing.subject) for standing in products],
-            stories_of(db, [Item(alert, "standing") for alert in self._live()]),
-        )
+
+        def worst_of(kind: SubjectKind) -> list[Dossier]:
+            if kind not in counts:
+                return []
+            worst = rank_fleet(db, Filter(kind=kind), as_of=past, limit=_MOST_OF_A_KIND)
+            return [self._dossier(standing.subject) for standing in worst]
+
+        rows = [(standing, self._dossier(standing.subject)) for standing in ranked[:_MOST_RANKED]]
+        rejections = [] if past else commonest_rejections(db, _MOST_REASONS)
+        return Overview(counts, rows, worst_of("class"), worst_of("product"), live, rejections)
 
     @cached_property
     def _basis(self) -> Basis:

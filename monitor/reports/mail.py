@@ -31,7 +31,8 @@ def compose(report: Report, rendered: Rendered, stem: str) -> Mail:
     attachments, closing = _enclosures(report, rendered, stem)
     parts, failures = rendered.parts, rendered.failures
     if why := failures.get("text") or failures.get("letter"):
-        closing.append(f"This mail is plainer than usual: {why}.")
+        reason = "for the same reason" if why == failures.get("pdf") else f"since {why}"
+        closing.append(f"This mail is plainer than usual, {reason}.")
     closing += [f"{flaw[0].upper()}{flaw[1:]}." for flaw in dict.fromkeys(rendered.flaws)]
     said = " ".join(closing)
 

@@ -1,19 +1,15 @@
 """Reports that a person asks for, from the store alone."""
 
-from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
-from typing import Any, Literal
-from zoneinfo import ZoneInfo
+from typing import Literal
 
 from monitor import __version__
 from monitor.config import Config
 from monitor.errors import MonitorError, UsageError
 from monitor.records import Subject
-from monitor.reports.charts.spec import over_cycles
 from monitor.reports.content import Basis, Report
 from monitor.reports.gather import Gatherer
 from monitor.reports.renderer import Order, render_orders
-from monitor.results import Estimate
 from monitor.store import Store
 from monitor.store.cycles import last_cycle
 from monitor.wording import minute
@@ -50,14 +46,3 @@ def check_rendering(config: Config) -> list[str]:
     trial = Report("fleet", datetime.now(UTC), config.timezone, [], [], basis)
     (rendered,) = render_orders([Order(trial, ("check", "text", "letter", "pdf"))], config.reports)
     return list(dict.fromkeys([*rendered.failures.values(), *rendered.flaws]))
-
-
-def history_chart(rows: Iterable[Mapping[str, Any]], zone: ZoneInfo, y_label: str) -> str:
-    """Inline SVG of one metric over past cycles, from `read_estimates`; empty under two cycles."""
-    points = [(r["as_of"], Estimate("", "", r["value"], r["lower"], r["upper"])) for r in rows]
-    chart = over_cycles(points, y_label)
-    if chart is None:
-        return ""
-    from monitor.reports.charts.canvas import HALF, to_svg
-
-    return to_svg(chart, zone, HALF)

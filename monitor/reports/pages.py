@@ -23,6 +23,10 @@ from monitor.reports.renderer import Part
 from monitor.resources import shipped
 from monitor.results import Estimate, NoInterval
 
+_PHRASES = (
+    *("number", "rough", "percent", "chance", "count", "plural", "listing"),
+    *("span", "every", "per", "class_rate"),
+)
 _LOGO_TYPES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml", "image/webp")
 _MOST_LOGO_BYTES = 1_000_000
 # Control characters, and those that would turn the text after a name back to front.
@@ -36,6 +40,7 @@ class Press:
         self._settings = settings
         self._flaws: list[str] = []
         self._svgs: dict[tuple[str, str], Markup] = {}
+        self._pictured: set[int] = set()
         self._shipped = _environment(jinja2.FileSystemLoader(shipped("templates")))
         self._own = None
         if settings.templates:
@@ -77,7 +82,7 @@ class Press:
             "paper": self._settings.paper,
             "paged": paged,
             "chart": partial(self._svg, report),
-            "has_picture": self._main_chart(report) is not None,
+            "has_picture": id(report) in self._pictured,
             "day": partial(_local, wording.day, report),
             "minute": partial(_local, wording.minute, report),
         }
@@ -85,10 +90,11 @@ class Press:
             try:
                 return self._own.get_template(name).render(context)
             except Exception as error:
-                where = f" ({error.name}, line {error.lineno})" if _is_syntax(error) else ""  # type: ignore[attr-defined]
+                cause = str(error)
+                if isinstance(error, jinja2.TemplateSyntaxError):
+                    cause = f"{error.name}, line {error.lineno}: {error.message}"
                 self._flaws.append(
-                    f"a template in reports.templates failed, so the shipped ones were used: "
-                    f"{error}{where}"
+                    f"reports.templates failed, so the shipped templates were used: {cause}"
                 )
         return self._shipped.get_template(name).render(context)
 
@@ -98,9 +104,6 @@ class Press:
         except Exception as error:
             self._note_lost(name, dossier, error)
             return None
-
-    def _main_chart(self, report: Report) -> Chart | None:
-        return self._described("main", report.featured, report) if report.featured else None
 
     def _svg(self, report: Report, name: str, dossier: Dossier, size: str = "HALF") -> Markup:
         """Empty when there is nothing to draw."""
@@ -123,11 +126,14 @@ class Press:
         self._flaws.append(f"the {name} chart of {dossier.subject.name} failed with {cause}")
 
     def _picture(self, report: Report) -> bytes | None:
-        if (chart := self._main_chart(report)) is None:
+        chart = self._described("main", report.featured, report) if report.featured else None
+        if chart is None:
             return None
         from monitor.reports.charts import canvas
 
-        return canvas.to_png(chart, report.zone, canvas.NARROW)
+        picture = canvas.to_png(chart, report.zone, canvas.NARROW)
+        self._pictured.add(id(report))
+        return picture
 
     @cached_property
     def _logo(self) -> str | None:
@@ -156,10 +162,6 @@ class Press:
             self._flaws.append(f"reports.templates is not a folder: {self._settings.templates}")
 
 
-def _is_syntax(error: Exception) -> bool:
-    return isinstance(error, jinja2.TemplateSyntaxError)
-
-
 def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=loader,
@@ -168,11 +170,8 @@ def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         finalize=_printable,
         trim_blocks=True,
-        lstrip_blocks=True,
     )
-    phrases: tuple[str, ...] = ("number", "rough", "percent", "chance", "count", "plural", "listing")
-    phrases += ("span", "every", "per")
-    environment.filters |= {name: getattr(wording, name) for name in phrases}
+    environment.filters |= {name: getattr(wording, name) for name in _PHRASES}
     environment.filters |= {"bounds": _bounds, "fill": _fill, "setting": _setting}
     environment.globals |= {
         "rate_unit": wording.rate_unit,

@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import IO, Literal
 
 from monitor.config.reports import Reports
@@ -72,10 +73,12 @@ def render_orders(orders: Sequence[Order], settings: Reports) -> list[Rendered]:
 
 def _converse(request: bytes, expected: int, seconds: float, pieces: list[Piece]) -> str:
     """Collect the child's pieces, and say why any are missing."""
-    search_path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)  # noqa: PTH100
+    search_path = os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path)
     environment = os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"}
     pipe = subprocess.PIPE
-    child = subprocess.Popen(COMMAND, stdin=pipe, stdout=pipe, env=environment)
+    child = subprocess.Popen(
+        COMMAND, stdin=pipe, stdout=pipe, env=environment, start_new_session=True
+    )
     assert child.stdin and child.stdout
     overdue = threading.Event()
 
@@ -97,6 +100,9 @@ def _converse(request: bytes, expected: int, seconds: float, pieces: list[Piece]
                 break
             finally:
                 timer.cancel()
+        # Left to end by itself, Matplotlib removes the folder that it makes when home is read-only.
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            child.wait(5)
     finally:
         child.kill()
         child.wait()

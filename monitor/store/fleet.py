@@ -11,7 +11,17 @@ from monitor.records import Subject, SubjectKind
 from monitor.results import SEVERITIES, Severity
 from monitor.store import bulk
 from monitor.store.alerts import LIVE
-from monitor.store.tables import alerts, estimates, events, latest_results, results, subjects
+from monitor.store.tables import (
+    alerts,
+    estimates,
+    events,
+    exclusions,
+    feeds,
+    latest_results,
+    records,
+    results,
+    subjects,
+)
 
 
 @dataclass(frozen=True)
@@ -100,6 +110,22 @@ def labels_and_classes(
         )
         found |= {name: (label, group) for name, label, group in db.execute(query)}
     return found
+
+
+def commonest_rejections(db: sa.Connection, most: int) -> list[tuple[str, int]]:
+    """Why the fleet's rows were rejected, and how many for each reason."""
+    active = sa.select(feeds.c.id).where(feeds.c.active)
+    reasons = sa.union_all(
+        sa.select(records.c.problem.label("reason")).where(
+            records.c.problem.is_not(None), records.c.feed_id.in_(active)
+        ),
+        sa.select(exclusions.c.reason).where(
+            exclusions.c.outcome == "rejected", exclusions.c.feed_id.in_(active)
+        ),
+    ).subquery()
+    query = sa.select(reasons.c.reason, sa.func.count()).group_by(reasons.c.reason)
+    commonest = query.order_by(sa.func.count().desc(), reasons.c.reason).limit(most)
+    return [(reason, rows) for reason, rows in db.execute(commonest)]
 
 
 def _conditions(only: Filter | None) -> list[sa.ColumnElement[bool]]:

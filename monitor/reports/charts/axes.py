@@ -6,13 +6,19 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from matplotlib.dates import DAILY, HOURLY, MONTHLY, YEARLY, AutoDateLocator, num2date
 from matplotlib.ticker import MaxNLocator
 
 from monitor.reports.charts.spec import Scale
 from monitor.wording import MONTHS, number
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SECONDS = {"hour": 3600, "day": 86_400, "month": 2_629_800, "year": 31_557_600}
+_STEPS = [
+    *(("hour", step) for step in (1, 2, 3, 6, 12)),
+    *(("day", step) for step in (1, 2, 4, 7, 14)),
+    *(("month", step) for step in (1, 2, 3, 6)),
+    *(("year", step) for step in (1, 2, 5, 10, 20, 50, 100)),
+]
 _CHANCES = (1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.5, 0.9, 0.999)
 
 
@@ -35,11 +41,13 @@ def placed(value: float, scale: Scale) -> float:
 
 def axis_for(low: float, high: float, scale: Scale, room: int, zone: ZoneInfo) -> Axis:
     """`room` is how many labels fit."""
-    if high - low <= 1e-9 * abs(high):
-        half = 86400.0 if scale == "dates" else abs(high) * 0.1 or 1.0
+    if high - low <= (7200 if scale == "dates" else 1e-9 * abs(high)):
+        half = 7200.0 if scale == "dates" else abs(high) * 0.1 or 1.0
         low, high = low - half * (low != 0), high + half
     if scale == "dates":
         ticks = _dates(low, high, room, zone)
+    elif scale == "months":
+        ticks = {float(month): MONTHS[month - 1][:3] for month in range(1, 13, 2)}
     elif scale == "log":
         ticks = _powers(low, high, room)
     elif scale == "weibull":
@@ -74,26 +82,30 @@ def _powers(low: float, high: float, room: int) -> dict[float, str]:
 
 
 def _dates(low: float, high: float, room: int, zone: ZoneInfo) -> dict[float, str]:
-    locator = AutoDateLocator(zone, minticks=2, maxticks=room, interval_multiples=True)  # type: ignore[no-untyped-call]
-    locator.intervald[YEARLY] = [1, 2, 5, 10, 20, 50, 100, 500]
-    locator.intervald[MONTHLY] = [1, 2, 3, 4, 6]
-    locator.intervald[DAILY] = [1, 2, 7, 14, 21]
-    locator.intervald[HOURLY] = [1, 2, 3, 6, 12]
-    ends = (_EPOCH + timedelta(seconds=end) for end in (low, high))
-    found: list[datetime] = num2date(locator.tick_values(*ends), zone)  # type: ignore[no-untyped-call]
-    moments = [moment for moment in found if low <= moment.timestamp() <= high]
-    timed = any(moment.hour or moment.minute for moment in moments)
-    dated = any(moment.day > 1 for moment in moments)
-    monthly = any(moment.month > 1 for moment in moments)
+    """At the starts of local years, months, days or hours. What a label repeats is left out."""
+    first, last = ((_EPOCH + timedelta(seconds=end)).astimezone(zone) for end in (low, high))
+    unit, step = next(
+        ((unit, step) for unit, step in _STEPS if (high - low) / (step * _SECONDS[unit]) < room),
+        _STEPS[-1],
+    )
+    if unit in ("month", "year"):
+        months = step * (12 if unit == "year" else 1)
+        counts = range(12 * first.year, 12 * last.year + 12)
+        moments = [datetime(n // 12, n % 12 + 1, 1, tzinfo=zone) for n in counts if n % months == 0]
+    else:
+        midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
+        stride = timedelta(seconds=step * _SECONDS[unit])
+        moments = [midnight + stride * n for n in range((last - midnight) // stride + 1)]
+
     ticks, last_context = {}, ""
-    for moment in moments:
+    for moment in (moment for moment in moments if first <= moment <= last):
         month, year = MONTHS[moment.month - 1][:3], str(moment.year)
-        if timed:
-            label, context = f"{moment:%H:%M}", f"{moment.day} {month}"
-        elif dated or monthly:
-            label, context = f"{moment.day} {month}" if dated else month, year
-        else:
-            label, context = year, ""
+        label, context = {
+            "hour": (f"{moment:%H:%M}", f"{moment.day} {month}"),
+            "day": (f"{moment.day} {month}", year),
+            "month": (month, year),
+            "year": (year, ""),
+        }[unit]
         ticks[moment.timestamp()] = label if context == last_context else f"{label}\n{context}"
         last_context = context
     return ticks

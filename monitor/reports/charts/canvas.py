@@ -31,7 +31,7 @@ class Size(NamedTuple):
     height: float
 
 
-WIDE, NARROW, HALF = Size(504, 280), Size(290, 220), Size(246, 178)
+WIDE, NARROW, HALF = Size(504, 280), Size(264, 216), Size(246, 178)
 
 _INK, _MUTED, _GRID, _RANGE = "#1b2733", "#566573", "#e3e8ec", "#faf0d6"
 # From the palette of Okabe and Ito, darkened to stand out on white: colour, dash, marker.
@@ -66,13 +66,13 @@ _ONE_AT_A_TIME = threading.Lock()
 def to_svg(chart: Chart, zone: ZoneInfo, size: Size) -> str:
     """An element to put inline. Its text stays text, and the page's fonts draw it."""
     svg = _saved(chart, zone, size, "svg").decode()
-    body = svg[svg.index("</defs>") + len("</defs>") :]
+    body = " ".join(svg.split("</defs>", 1)[1].split())
     body = re.sub(r'<g id="[^"]*"', "<g", body)
     body = re.sub(r'(<text style="[^"]*?)font-family: [^;"]*;?', r"\1", body)
     label = html.escape(f"Chart: {chart.y_label} against {chart.x_label.lower()}")
     return (
         f'<svg class="chart" role="img" aria-label="{label}" stroke-linejoin="round" '
-        f'font-family="{_FAMILIES}" viewBox="0 0 {size.width} {size.height}">{" ".join(body.split())}'
+        f'font-family="{_FAMILIES}" viewBox="0 0 {size.width} {size.height}">{body}'
     )
 
 
@@ -160,7 +160,7 @@ def _axes(chart: Chart, series: list[Series], zone: ZoneInfo, size: Size) -> tup
     lowest -= pad if lowest else 0.0
     across = round(size.width / (62 if size == WIDE else 42))
     x_axis = axis_for(left - margin, right + margin, chart.x_scale, across, zone)
-    y_axis = axis_for(lowest, highest + pad, chart.y_scale, 6 if size == HALF else 7, zone)
+    y_axis = axis_for(lowest, highest + pad, chart.y_scale, 8 if size == WIDE else 6, zone)
     return x_axis, y_axis
 
 
@@ -215,8 +215,8 @@ def _plot(axes: Axes, series: Series, x_axis: Axis) -> Artist:
     if series.look == "points":
         if curve.lower and curve.upper:
             axes.vlines(curve.x, curve.lower, curve.upper, color=colour, linewidth=0.7, alpha=0.5)
-        size = 3.4 if len(curve.x) < 40 else 2.2
-        return axes.plot(curve.x, curve.y, marker, color=colour, markersize=size, mew=0.6)[0]
+        dots: Any = {"markersize": 3.4 if len(curve.x) < 40 else 2.2, "mew": 0.6, "clip_on": False}
+        return axes.plot(curve.x, curve.y, marker, color=colour, **dots)[0]
     if curve.lower and curve.upper:
         band: Any = {"step": step, "color": colour, "alpha": 0.15, "linewidth": 0}
         axes.fill_between(curve.x, curve.lower, curve.upper, **band)

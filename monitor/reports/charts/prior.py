@@ -40,7 +40,7 @@ def plausibility(facts: Mapping[str, str], *, updated: bool) -> Curve:
         return prior / variance + failures * offset - centre * exposure * math.exp(offset)
 
     # The log density is concave, so each pass narrows the grid to where it is worth drawing.
-    low, high = -12.0, 12.0
+    low, high = (-12.0 if updated else -6.0), 12.0
     for _ in range(4):
         offsets = [low + (high - low) * step / 80 for step in range(81)]
         logs = [log_density(offset) for offset in offsets]

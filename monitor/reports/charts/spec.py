@@ -7,7 +7,7 @@ from typing import Literal
 
 from monitor.results import Curve, Estimate
 
-Scale = Literal["linear", "count", "log", "percent", "dates", "weibull"]
+Scale = Literal["linear", "count", "log", "percent", "dates", "months", "weibull"]
 Tone = Literal["data", "fit", "reference", "worse", "better", "second", "third", "fourth", "fifth"]
 """Each has its own colour and its own dash, so that a chart reads in greyscale too."""
 

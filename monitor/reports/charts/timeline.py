@@ -21,7 +21,11 @@ def cumulative(dossier: Dossier, report: Report) -> Chart | None:
     if signal and signal.kind != "rate" and signal.state_is_new is not False:
         curve = _close_up(curve, signal)
         changes.insert(0, signal)
-    series = _against_old_rate(curve, signal, changes) if signal else [_counted(curve, "", "data")]
+    series = (
+        _against_old_rate(curve, signal, changes, dossier)
+        if signal
+        else [_counted(curve, "", "data")]
+    )
     marks = [_mark(change) for change in changes[:_MOST_MARKS]]
     marks = [mark for mark in marks if mark.at >= curve.x[0]]
     y_label = f"Failures so far, {dossier.title}"
@@ -36,19 +40,24 @@ def _close_up(curve: Curve, signal: Signal) -> Curve:
     return picked(curve, range(first, len(curve.x))) if first > 10 else curve
 
 
-def _against_old_rate(curve: Curve, signal: Signal, changes: list[Signal]) -> list[Series]:
-    if signal.kind == "states":
-        return [_counted(curve, "Failures", "data")]
+def _against_old_rate(
+    curve: Curve, signal: Signal, changes: list[Signal], dossier: Dossier
+) -> list[Series]:
     start = max(signal.changed_at.timestamp(), curve.x[0])
     later = [other.changed_at for other in changes if other.changed_at > signal.changed_at]
-    ends = later if signal.kind == "trend" else filter(None, [signal.resolved_at])
+    ends = filter(None, [signal.resolved_at, *(later if signal.kind == "trend" else ())])
     end = min([curve.x[-1], *(at.timestamp() for at in ends)])
-    since = _between(curve, start, end)
-    share = signal.before.value / signal.after.value if signal.after.value else None
-    if share is None or end <= start:
+    if signal.kind == "states" or end <= start:
         return [_counted(curve, "Failures", "data")]
-    # A ratio of rates needs no exposure, so this holds on a meter and for a growing class too.
-    expected = Curve([start, end], [since.y[0], since.y[0] + (since.y[-1] - since.y[0]) * share])
+    since = _between(curve, start, end)
+    if dossier.subject.kind == "asset" and dossier.unit == "hour":
+        due = signal.before.value * dossier.exposure_a_day * (end - start) / 86400
+    elif signal.after.value:
+        # The exposure of a meter or of a growing class is uneven; a ratio of rates needs none.
+        due = (since.y[-1] - since.y[0]) * signal.before.value / signal.after.value
+    else:
+        return [_counted(curve, "Failures", "data")]
+    expected = Curve([start, end], [since.y[0], since.y[0] + due])
     if signal.kind == "rate":
         usual = Series(expected, "At the rate of its class", "fit")
         return [_counted(curve, "Failures", "worse"), usual]
@@ -100,10 +109,10 @@ def segments(dossier: Dossier, report: Report) -> Chart | None:
         for date in result.keyed("changed_at").values()
         if date.lower is not None and date.upper is not None
     ]
-    each = "asset and " if dossier.subject.kind == "class" else ""
+    each = " for each asset" if dossier.subject.kind == "class" else ""
     series = [Series(steps, "Rate, 95% band", look="steps")]
     marks = marks if len(marks) <= _MOST_MARKS else []
-    return Chart(f"Failures per {each}{unit.per}", "Date", series, marks, "dates")
+    return Chart(f"Failures per {unit.per}{each}", "Date", series, marks, "dates")
 
 
 def season(dossier: Dossier, report: Report) -> Chart | None:
@@ -112,7 +121,7 @@ def season(dossier: Dossier, report: Report) -> Chart | None:
         return None
     average = Series(Curve([0.5, 12.5], [1, 1]), "The year's rate", "fit")
     series = [Series(curve, "The month's rate", look="bars"), average]
-    return Chart("Rate, times the year's", "Month of the year", series, x_scale="count")
+    return Chart("Rate as a multiple of the year's", "Month", series, x_scale="months")
 
 
 def past_cycles(dossier: Dossier, report: Report) -> Chart | None:

@@ -35,6 +35,8 @@ def forecast(dossier: Dossier, report: Report) -> Chart | None:
     seen, fitted, ahead = (
         _by_period(result.curves[name], result) for name in ("claims", "fitted", "forecast")
     )
+    # Far ahead the band grows so wide that it would dwarf the claims themselves.
+    ahead = picked(ahead, range(len(ahead.x))[: max(3, len(seen.x) // 4)])
     series = [
         Series(seen, "Claims", look="bars"),
         Series(fitted, "Fitted", "fit", "line" if len(fitted.x) > 1 else "points"),
@@ -72,4 +74,6 @@ def _by_age(result: Result, metric: str, y_label: str) -> Chart | None:
     if raw.x:
         series.append(Series(scaled(Curve(raw.x, raw.y), y=factor), "Age by age", "fit", "points"))
     x_label = f"Age, {result.facts['period']}s"
-    return Chart(y_label, x_label, series, [], "count", "linear" if is_hazard else "percent", is_hazard)
+    return Chart(
+        y_label, x_label, series, [], "count", "linear" if is_hazard else "percent", is_hazard
+    )

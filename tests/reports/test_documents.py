@@ -1,0 +1,213 @@
+"""Whole reports, from source rows through real cycles."""
+
+import io
+import re
+import shutil
+from datetime import timedelta
+from html import unescape
+from pathlib import Path
+
+import numpy as np
+import pypdf
+import pytest
+from playwright.sync_api import sync_playwright
+
+from monitor.config import load_config
+from monitor.records import Subject
+from monitor.reports import on_demand, render, report, step
+from monitor.reports.charts.catalogue import CHARTS
+from monitor.reports.charts.fonts import scripts_without_font
+from monitor.reports.gather import Gatherer
+from monitor.store import Store
+from monitor.store.cycles import last_cycle
+from monitor.store.fleet import Filter, count_fleet, rank_fleet
+from tests.support.data import START
+from tests.support.plant import Plant, at, gaps_of
+from tests.support.reporting import (
+    EMAIL,
+    HOSTILE,
+    attached,
+    pdf_pages,
+    render_without_pdf,
+    take_mail,
+)
+
+AILING = HOSTILE[0]
+BEFORE, AFTER = at(20_000), at(22_000)
+
+
+def fill(plant):
+    """The first asset fails eightfold after 20,000 hours, and a product's claims triple."""
+    rng = np.random.default_rng(5)
+    for seed, name in enumerate(HOSTILE):
+        hours = np.cumsum(gaps_of(seed, (80, 400)))
+        if name == AILING:
+            hours = [*hours[hours < 20_000], *(20_000 + np.cumsum(gaps_of(9, (60, 50))))]
+        plant.add_asset(name, of="pumps")
+        for mode in (0, 1):
+            plant.add_failures(name, [at(h) for h in hours[mode::2]], mode=HOSTILE[2 + 3 * mode])
+    plant.add_asset("never failed", of="pumps")
+    plant.add_failures("failed once", [at(5)])
+    months = [START + timedelta(days=14 + 30.44 * month) for month in range(30)]
+    plant.insert("sales", *({"product": "X1", "sold_at": t, "quantity": 5000} for t in months))
+    claims = (
+        {"product": "X1", "claimed_at": months[now], "sold_at": months[sold]}
+        | {"quantity": int(rng.poisson(30 if now >= 27 else 10)) + 1}
+        for now in range(30)
+        for sold in range(max(now - 5, 0), now + 1)
+    )
+    plant.insert("claims", *claims)
+
+
+@pytest.fixture(scope="module")
+def plant(tmp_path_factory):
+    plant = Plant(tmp_path_factory.mktemp("plant"), feeds=("assets", "failures", "sales", "claims"))
+    plant.tables |= {"email": EMAIL, "warranty": {"length": 6}, "analysis": {"renewal": True}}
+    plant.tables |= {"timezone": "Asia/Seoul"}
+    fill(plant)
+    plant.settings = load_config(plant.config)
+    plant.mails = []
+    with Store(plant.settings.store.url) as plant.store:
+        for as_of in (BEFORE, AFTER):
+            plant.cycle(as_of)
+            with plant.store.reading() as db:
+                cycle = last_cycle(db)
+            with pytest.MonkeyPatch.context() as patch:
+                if as_of == BEFORE:
+                    patch.setattr(step, "render_orders", render_without_pdf)
+                assert report(plant.store, plant.settings, cycle).problems == []
+            plant.mails += take_mail(plant.store).values()
+        yield plant
+
+
+@pytest.fixture
+def page_of(plant, monkeypatch):
+    def flawless(orders, settings):
+        (rendered,) = render_without_pdf(orders, settings)
+        assert rendered.flaws == []
+        return [rendered]
+
+    monkeypatch.setattr(on_demand, "render_orders", flawless)
+    return lambda subject, **how: render(plant.store, plant.settings, subject, **how).decode()
+
+
+def words(html):
+    return " ".join(unescape(re.sub(r"<style>.*?</style>|<[^>]+>", " ", html, flags=re.S)).split())
+
+
+def test_the_baseline_ranks_the_fleet_and_accounts_for_the_rows(plant):
+    assert plant.mails[0].subject.startswith("Baseline: ")
+    page = words(attached(plant.mails[0], ".html").decode())
+    for part in ("8 assets, 1 class and 1 product", "ranked by concern", "Feed plant.failures"):
+        assert part in page
+
+
+def test_the_mail_has_a_png_by_content_id_and_the_pdf(plant):
+    mail = plant.mails[1]
+    (picture,) = (each for each in mail.attachments if each.content_id)
+    assert picture.content.startswith(b"\x89PNG")
+    assert f'src="cid:{picture.content_id}"' in mail.html
+    assert "<svg" not in mail.html
+    assert attached(mail, ".pdf").startswith(b"%PDF")
+
+
+def test_page_one_is_plain_words_and_the_evidence_follows(plant):
+    pdf = attached(plant.mails[1], ".pdf")
+    pages = pdf_pages(pdf)
+    for part in ("as often", "How sure", "in the next 90 days"):
+        assert part in pages[0]
+    assert not re.search(r"p-value|beta|theta|lambda|\de-\d|[α-ω]", pages[0])
+    for number, page in enumerate(pages, 1):
+        assert f"Page {number} of {len(pages)}" in page
+    reader = pypdf.PdfReader(io.BytesIO(pdf))
+    bookmarks = [entry.title for entry in reader.outline if not isinstance(entry, list)]
+    assert f"Evidence: Asset {AILING}" in bookmarks
+    assert bookmarks[-1] == "What this rests on"
+
+
+def test_the_pdf_embeds_a_font_for_cjk_names(plant):
+    if scripts_without_font():
+        pytest.skip("no CJK font is installed")
+    # Extracted text is right even where the page shows boxes, so look at the fonts.
+    page = pypdf.PdfReader(io.BytesIO(attached(plant.mails[1], ".pdf"))).pages[0]
+    fonts = " ".join(f.get_object()["/BaseFont"] for f in page["/Resources"]["/Font"].values())
+    assert re.search("CJK|Fallback|Gothic|Hei|Han", fonts)
+
+
+def test_every_chart_is_drawn_for_some_subject(plant):
+    with plant.store.reading() as db:
+        gatherer = Gatherer(db, last_cycle(db), plant.settings.timezone)
+        subjects = [("asset", AILING), ("class", "pumps"), ("product", "X1")]
+        reports = [gatherer.subject(Subject(*subject)) for subject in subjects]
+    drawn = {name for name, chart in CHARTS.items() for r in reports if chart(r.dossiers[0], r)}
+    assert set(CHARTS) - drawn <= {"season"}
+
+
+@pytest.mark.parametrize(
+    ("subject", "parts"),
+    [
+        (("asset", AILING), ["TTT plot", "This asset (posterior)", "Source id", "At the earlier"]),
+        (("class", "pumps"), ["Nelson-Aalen", "Weibull plot", "Kaplan-Meier", "$x^$", "B10"]),
+        (("product", "X1"), ["Claims for X1 have come", "(hazard)", "Forecast, 95%", "Nevada"]),
+        (("asset", "never failed"), ["has no open alert", "it has not failed"]),
+        (("asset", "failed once"), ["its only failure starts the clock"]),
+    ],
+)
+def test_a_subject_shows_the_evidence_that_applies(page_of, subject, parts):
+    page = words(page_of(Subject(*subject)))
+    assert [part for part in parts if part not in page] == []
+    assert not re.search(r"\b(None|nan|inf|unknown)\b|\{\{", page)
+
+
+def test_a_report_on_the_past_knows_nothing_of_what_came_later(page_of):
+    then = BEFORE + timedelta(days=1)
+    assert f"Asset {AILING} has no open alert" in words(
+        page_of(Subject("asset", AILING), as_of=then)
+    )
+    assert "Claims for X1 have come" not in words(page_of(None, as_of=then))
+    assert "Claims for X1 have come" in words(page_of(None))
+
+
+def test_the_fleet_is_ranked_now_and_as_it_stood(plant):
+    with plant.store.reading() as db:
+        now, then = rank_fleet(db), rank_fleet(db, as_of=BEFORE)
+        assert rank_fleet(db, as_of=AFTER) == now
+        assert rank_fleet(db, limit=3, offset=2) == now[2:5]
+        assert [row.name for row in rank_fleet(db, Filter(search="NEVER"))] == ["never failed"]
+        assert rank_fleet(db, Filter(search="%")) == []
+        assert count_fleet(db, Filter(class_name="pumps"), as_of=BEFORE) == {"asset": 7}
+    assert {AILING, "X1"} <= {row.name for row in now[:3] if row.severity}
+    assert not {AILING, "X1"} & {row.name for row in then if row.alerts}
+    quiet = [row.concern for row in now if not row.alerts]
+    assert quiet == sorted(quiet, reverse=True)
+
+
+def test_the_command_writes_where_it_is_told_and_explains_what_it_cannot_do(plant, page_of):
+    ran = plant.command("report", "../x")
+    written = Path(ran.out.strip())
+    assert written.parent == plant.folder / "reports"
+    assert "Asset ../x" in written.read_text()
+    for arguments, why in [
+        (["pump"], "did you mean 'pumps'"),
+        (["X1", "--kind", "asset"], "there is no asset 'X1'"),
+        (["--output", plant.folder / "x.docx"], ".html or .pdf"),
+        (["--as-of", "2001-01-01"], "no cycle had run by 1 Jan 2001"),
+    ]:
+        ran = plant.command("report", *arguments)
+        assert (ran.status, why in ran.err) == (2, True)
+
+
+def test_in_a_browser_names_are_as_typed_and_nothing_overflows_a_phone(plant, page_of):
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    filed = Path(plant.alerts(subject=AILING, kind="trend")[0]["report_html"]).read_text()
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as b:
+        page = b.new_page()
+        for html in (filed, plant.mails[1].html, page_of(None)):
+            page.set_content(html)
+            for width in (1280, 360):
+                page.set_viewport_size({"width": width, "height": 800})
+                assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert page.evaluate("document.scripts.length") == 0
+            assert AILING in page.inner_text("body")
+        assert all(name in page.inner_text("body") for name in HOSTILE)
