@@ -1,7 +1,8 @@
 """Signals that an asset has gained a faster state, or lost one. It has no curves and no facts.
 
 A signal's `before` is the usual rate and its `after` the rate of the state, whether that came or
-went. A state that goes gives a `better` signal and resolves the signal that announced it.
+went. A state that goes resolves the signal that announced it. If it outlived that signal, it also
+gives a `better` one.
 """
 
 from datetime import datetime

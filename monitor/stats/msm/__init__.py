@@ -1,8 +1,8 @@
-"""The Markov switching model of Baek, Lim and Lie: exponential gaps whose rate has hidden states."""
+"""The Markov switching model of Baek, Lim and Lie: exponential gaps with hidden states."""
 
 from monitor.stats.msm.counting import StateCount, count_states
-from monitor.stats.msm.fitting import SwitchingFit, fit_states
 from monitor.stats.msm.dependence import Independence, independence, wald_independence_p
+from monitor.stats.msm.fitting import SwitchingFit, fit_states
 from monitor.stats.msm.model import SwitchingModel
 from monitor.stats.msm.uncertainty import Posterior, rate_standard_errors
 from monitor.stats.msm.watch import StateChange, StateWatch, watch_states

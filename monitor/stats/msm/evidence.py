@@ -13,7 +13,7 @@ import numpy as np
 from monitor.stats.common import Floats, kernel
 from monitor.stats.msm.history import TIE
 
-LEAST_BASELINE = 20
+LEAST_BASELINE = 25
 """A state is new only against at least this many gaps without it."""
 MEMORY = 300
 """A gap is ranked among at most this many before it."""
@@ -23,7 +23,11 @@ ONSETS = 100
 _RATIOS = (2.0, 4.0, 10.0, 40.0)
 _SHARES, _PLACES = 64, 256
 _RATIO, _SLOW_STAYS, _FAST_STAYS, _WEIGHT = range(4)
-_PRIOR_ODDS_OF_SWITCHING = 0.25
+_PRIOR_ODDS_OF_SWITCHING = 0.12
+# The budget goes where it buys most. Early onsets have short baselines and need more of it. A young
+# onset gets little: a state is a lasting pattern, and a sharp change is the trend rule's to find.
+_LONG_BASELINE, _MATURE_AGE, _TAPER = 120, 60, 1.5
+_AGE_WEIGHTS = np.minimum(np.arange(1, ONSETS + 1) / _MATURE_AGE, 1.0) ** _TAPER
 
 
 def _patterns(*rows: tuple[float, float, float, float]) -> Floats:
@@ -36,14 +40,14 @@ def _patterns(*rows: tuple[float, float, float, float]) -> Floats:
 # States that come at random have most weight because they are the hardest to see.
 _ARRIVING = [
     (10.0, 0.5, 0.5, 14.0),
-    (10.0, 0.8, 0.8, 2.0),
+    (10.0, 0.75, 0.75, 4.0),
     (10.0, 0.15, 0.15, 1.0),
     (10.0, 0.75, 0.3, 2.0),
     (40.0, 0.8, 0.2, 1.0),
 ]
 _SWITCHING = [
     (10.0, 0.9, 0.9, 2.0),
-    (10.0, 0.7, 0.7, 2.0),
+    (10.0, 0.75, 0.75, 0.5),
     (10.0, 0.9, 0.6, 1.0),
     (10.0, 0.15, 0.15, 1.0),
     (4.0, 0.8, 0.8, 2.0),
@@ -115,6 +119,7 @@ def _observe(
 def _scan(
     gaps: Floats,
     seen: int,
+    first_onset: int,
     limits: tuple[float, float],
     table: Floats,
     new: Floats,
@@ -122,7 +127,7 @@ def _scan(
     arrivals: Floats,
     switching: Floats,
 ) -> tuple[int, float, float]:
-    """Read on from `seen` until a statistic passes its limit. Returns `seen` and both statistics."""
+    """Read on until a statistic passes its limit. Returns the gaps seen and both statistics."""
     arrival = odds = 0.0
     for t in range(seen, len(gaps)):
         low, high = _place(gaps[t], gaps[max(t - MEMORY, 0) : t])
@@ -141,16 +146,17 @@ def _scan(
             switching[pattern, 1] /= unchanged
 
         arrival = 0.0
-        for pattern in range(len(new) if t >= LEAST_BASELINE else 0):
-            # Early onsets weigh more: with their short baselines they need the help.
+        onset_weight = (_LONG_BASELINE / min(t + 1, _LONG_BASELINE)) ** _TAPER
+        for pattern in range(len(new) if t >= first_onset else 0):
             newest = t % ONSETS * len(new) + pattern
-            arrivals[newest, 0], arrivals[newest, 1] = 0.0, new[pattern, _WEIGHT] / min(t, 100)
+            arrivals[newest, 0], arrivals[newest, 1] = 0.0, new[pattern, _WEIGHT] * onset_weight
             share_each = _fast_share(new, pattern) / (min(t, MEMORY) + 1)
-            for age in range(min(t - LEAST_BASELINE + 1, ONSETS)):
+            for age in range(min(t - first_onset + 1, ONSETS)):
                 share = share_each * (age + 0.5)
                 slow, fast = _densities(table, int(new[pattern, _RATIO]), share, low, high)
                 at = (t - age) % ONSETS * len(new) + pattern
-                arrival += _observe(arrivals, at, new, pattern, slow / unchanged, fast / unchanged)
+                ratio = _observe(arrivals, at, new, pattern, slow / unchanged, fast / unchanged)
+                arrival += _AGE_WEIGHTS[age] * ratio
         if arrival > limits[0] or odds > limits[1]:
             return t + 1, arrival, odds
     return len(gaps), arrival, odds
@@ -196,8 +202,9 @@ class ArrivalScan:
     `switching` is the Bayes factor for two states from the start against independent gaps.
     """
 
-    def __init__(self, gaps: Floats) -> None:
-        self._gaps = gaps
+    def __init__(self, gaps: Floats, baseline: int = 0) -> None:
+        """No state is looked for in the first `baseline` gaps."""
+        self._gaps, self._first_onset = gaps, max(baseline, LEAST_BASELINE)
         self._arrivals = np.zeros((ONSETS * len(_NEW), 2))
         start = np.vstack([_stationary_chains(_OLD), [1.0, 0.0]])
         self._switching = start / (1 + _PRIOR_ODDS_OF_SWITCHING)
@@ -209,6 +216,7 @@ class ArrivalScan:
             self.seen, self.arrival, self.switching = _scan(
                 self._gaps[:until],
                 self.seen,
+                self._first_onset,
                 (arrival_limit, switching_limit),
                 _fast_quantiles(),
                 _NEW,
@@ -219,7 +227,7 @@ class ArrivalScan:
 
     def onset_weights(self) -> Floats:
         """The weight of each of the latest gaps, oldest first, as the first of the new state."""
-        onsets = np.arange(max(self.seen - ONSETS, LEAST_BASELINE), self.seen)
+        onsets = np.arange(max(self.seen - ONSETS, self._first_onset), self.seen)
         return np.asarray(self._arrivals.reshape(ONSETS, -1).sum(axis=1)[onsets % ONSETS])
 
 

@@ -66,8 +66,8 @@ def watch_states(
     return _Replay(np.ascontiguousarray(checked_gaps(gaps)), false_alarms, min_effect).run()
 
 
-def switching_threshold(false_alarms: float) -> float:
-    """A Bayes factor passes this with a chance under a fifth of the budget, however long it runs."""
+def _switching_threshold(false_alarms: float) -> float:
+    """However long it runs, a Bayes factor passes this with under a fifth of the budget."""
     return 5 / false_alarms
 
 
@@ -85,13 +85,13 @@ class _Replay:
     def __init__(self, gaps: Floats, false_alarms: float, min_effect: float) -> None:
         self._gaps, self._min_effect = gaps, min_effect
         self._arrival_limit = arrival_threshold(false_alarms)
-        self._switching_limit = switching_threshold(false_alarms)
+        self._switching_limit = _switching_threshold(false_alarms)
         # A Shiryaev-Roberts sum passes A within n steps with a chance under n / A.
         self._departure_limit = 100 / (false_alarms / 2)
         self._changes: list[StateChange] = []
         self._standing: list[_Standing] = []
         self._next_look_for_old = LEAST_BASELINE
-        self._restart(0)
+        self._restart(0, 0)
 
     @property
     def _states(self) -> int:
@@ -110,8 +110,9 @@ class _Replay:
         fewer = max((state.evidence for state in self._standing), default=0.0)
         return StateWatch(self._changes, self._states, min(more, 1.0), fewer)
 
-    def _restart(self, origin: int) -> None:
-        self._origin, self._scan = origin, ArrivalScan(self._gaps[origin:])
+    def _restart(self, changed: int, detected: int) -> None:
+        """The gaps since the change are the new baseline."""
+        self._origin, self._scan = changed, ArrivalScan(self._gaps[changed:], detected - changed)
 
     def _find_state(self, until: int) -> bool:
         scan, until = self._scan, until - self._origin
@@ -154,7 +155,7 @@ class _Replay:
             failures=len(since),
         )
         self._stand(change, usual)
-        self._restart(detected)
+        self._restart(onset, detected)
         return True
 
     def _admit_old(self) -> bool:
@@ -201,11 +202,14 @@ class _Replay:
     def _depart(self, departure: StateChange) -> None:
         """Gaps are back to what they were before this state, so any later state has gone too."""
         before, after = self._states, departure.states[1]
+        announced = self._changes[self._standing[after - 1].place].detected
         while self._states > after:
             place = self._standing.pop().place
             self._changes[place] = replace(self._changes[place], resolved=departure.detected)
-        self._changes.append(replace(departure, states=(before, after)))
-        self._restart(departure.detected)
+        # Every false alarm ends here. Only a state that outlived its alert is news when it goes.
+        if departure.changed_between[0] > announced:
+            self._changes.append(replace(departure, states=(before, after)))
+        self._restart(departure.changed, departure.detected)
 
 
 def _rate_of(gaps: Floats) -> Interval:
