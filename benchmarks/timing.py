@@ -15,10 +15,19 @@ class Row(NamedTuple):
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """The least CPU time of several runs, after one that warms caches and compilers."""
+    return _least(work, repeats, time.process_time)
+
+
+def wall_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """As `cpu_seconds`, for work that other processes share."""
+    return _least(work, repeats, time.perf_counter)
+
+
+def _least(work: Callable[[], object], repeats: int, clock: Callable[[], float]) -> float:
     work()
     times = []
     for _ in range(repeats):
-        started = time.process_time()
+        started = clock()
         work()
-        times.append(time.process_time() - started)
+        times.append(clock() - started)
     return min(times)

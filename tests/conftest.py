@@ -15,7 +15,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-pytest_plugins = ["tests.support.databases", "tests.support.plant"]
+pytest_plugins = ["tests.support.databases", "tests.support.plant", "tests.support.smtp"]
 
 
 def pytest_addoption(parser):

@@ -4,7 +4,7 @@ from monitor.results import Severity, Signal
 
 
 def severity_of(signal: Signal) -> Severity:
-    """Critical is a large rise that costs a few failures in 90 days, or a lesser that costs many."""
+    """Critical is a large rise that costs a few failures in 90 days, or less that costs many."""
     if signal.direction == "better" or signal.state_is_new is False:
         return "info"
 

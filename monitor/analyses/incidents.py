@@ -118,7 +118,8 @@ def _grouped(
         reason = _reason_to_join(incidents[-1], failure, own, zone) if incidents else None
         if reason:
             incidents[-1].records.append(failure)
-            incidents[-1].down_until = max(incidents[-1].down_until, restored)
+            if restored > stamp:
+                incidents[-1].down_until = max(incidents[-1].down_until, restored)
             exclusions.append(Exclusion(failure, "merged", reason))
         else:
             incidents.append(_Incident([failure], stamp, restored))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.options import DEFAULT_CONFIG, ConfigPath, FormatOption, open_store
+from monitor.cli.options import DEFAULT_CONFIG, ConfigPath, FormatOption, inner_config, open_store
 from monitor.cli.output import Format, print_rows, printable
 
 if TYPE_CHECKING:
@@ -46,10 +46,7 @@ def ack(
     """Acknowledge an alert."""
     from monitor.alerts import acknowledge
 
-    # --config may stand before `ack` or after it.
-    source = context.get_parameter_source("config_path")
-    given_here = source is not None and source.name == "COMMANDLINE"
-    with open_store(config_path if given_here else context.obj) as (_, store):
+    with open_store(inner_config(context, config_path)) as (_, store):
         alert = acknowledge(store, alert_id, note)
     print(printable(f"Acknowledged alert {alert.id}: {alert.summary}"))
 

@@ -27,6 +27,12 @@ FormatOption = Annotated[
 ]
 
 
+def inner_config(context: typer.Context, path: Path) -> Path:
+    """In `alerts ack`, `--config` may stand after either word. The outer one is `context.obj`."""
+    source = context.get_parameter_source("config_path")
+    return path if source is not None and source.name == "COMMANDLINE" else Path(context.obj)
+
+
 def read_config(path: Path) -> Config:
     from monitor.config import load_config
 

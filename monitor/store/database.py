@@ -1,5 +1,6 @@
 """Opens the store, and hands out connections and transactions."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ from monitor.store.lock import AdvisoryLock, FileLock, InstanceLock
 from monitor.store.migration import is_current, migrate
 
 _BUSY_SECONDS = 60
+_MAY_CREATE = """SELECT has_schema_privilege(current_schema(), 'CREATE')
+    AND has_database_privilege(current_database(), 'TEMPORARY')"""
 
 
 class Store:
@@ -56,6 +59,22 @@ class Store:
             return False
         with self.reading() as db:
             return sa.inspect(db).has_table("alembic_version")
+
+    def probe(self) -> str:
+        """Say whether a cycle could use the store, and change nothing."""
+        if self._file:
+            nearest = next(path for path in (self._file, *self._file.parents) if path.exists())
+            allowed = os.access(nearest, os.W_OK)
+        else:
+            with self.reading() as db:
+                allowed = bool(db.exec_driver_sql(_MAY_CREATE).scalar())
+        if not allowed:
+            raise StoreError(f"the store at {self.name} cannot be written by this user")
+        if not self._file or self._file.exists():
+            with self.reading() as db:
+                if is_current(db):
+                    return f"{self.name} is ready"
+        return f"{self.name} will be set up by the next cycle"
 
     def open(self) -> None:
         """Make ready to be read beside a running instance. An older format is migrated first."""

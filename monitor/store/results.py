@@ -16,6 +16,7 @@ from monitor.store.cycles import Cycle
 from monitor.store.tables import cycles, estimates, latest_results, results, subjects
 
 _DETAIL = ("curves", "facts", "notes", "recent")
+_encode = msgspec.json.Encoder(enc_hook=lambda numpy_scalar: numpy_scalar.item()).encode
 
 
 class PackedResult(NamedTuple):
@@ -39,8 +40,8 @@ class PackedResult(NamedTuple):
             input_digest,
             result.status,
             result.reason,
-            msgspec.json.encode(result.signals).decode() if result.signals else None,
-            msgspec.json.encode(detail).decode() if detail else None,
+            _encode(result.signals).decode() if result.signals else None,
+            _encode(detail).decode() if detail else None,
             evidence.value if evidence else None,
             [msgspec.structs.astuple(estimate) for estimate in result.estimates],
         )

@@ -15,6 +15,7 @@ import sqlalchemy as sa
 
 from monitor.cli import main
 from monitor.config import load_config
+from monitor.cycle import Monitor
 from tests.support.data import START
 from tests.support.databases import engine_for
 
@@ -152,8 +153,6 @@ class Plant:
 
     def cycle(self, as_of, **options):
         """A cycle that stops short of the report, which takes seconds to draw."""
-        from monitor.cycle import Monitor  # TEMP
-
         with Monitor(load_config(self.config)) as running:
             return running.run(as_of, tell=False, **options)
 
@@ -171,7 +170,7 @@ class Plant:
         return {r["metric"] + (f"[{r['key']}]" if r["key"] else ""): r["value"] for r in rows}
 
     def stored(self, query):
-        with engine_for(self.tables["store"]["url"]).connect() as db:
+        with engine_for(self.tables["store"]["url"]).begin() as db:
             return [tuple(row) for row in db.exec_driver_sql(query)]
 
 

@@ -1,0 +1,31 @@
+"""Whole cycles over one very long history, and over many products."""
+
+from collections.abc import Iterator
+
+from benchmarks import simulated
+from benchmarks.deployment import deployment
+from benchmarks.timing import Row
+from monitor.cycle import Monitor
+
+
+def rows() -> Iterator[Row]:
+    _, shorter, longer = map(_one_asset, (1000, 10_000, 100_000))
+    measured = f"{shorter:.1f} s and {longer:.1f} s: {longer / shorter:.1f} times"
+    work = "One asset with 10,000 and with 100,000 failures"
+    yield Row(work, measured, "at most 15 times", longer / shorter <= 15)
+
+    with deployment(simulated.WARRANTY_FEEDS) as maker:
+        simulated.fill_warranty(maker.source_url, 1000)
+        cost = maker.run(simulated.END)
+    work = f"First cycle, {cost.summary['analysed']:,} products, 60 periods, {cost.summary['new']:,} rows"
+    measured = f"{cost.seconds:.0f} s, {cost.gigabytes:.2f} GB"
+    yield Row(work, measured, "under 1.5 GB", cost.gigabytes < 1.5)
+
+
+def _one_asset(failures: int) -> float:
+    """Without the fixed cost of a start and a report, which would flatter the ratio."""
+    with deployment(simulated.PLANT_FEEDS) as plant:
+        # Asset 0 triples its rate, so the rules and the state count all have work to do.
+        simulated.fill_plant(plant.source_url, 1, failures)
+        with Monitor(plant.config) as monitor:
+            return monitor.run(simulated.END, tell=False).seconds

@@ -1,0 +1,143 @@
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from monitor.analyses.history import History
+from monitor.analyses.incidents import read_asset
+from monitor.config.analysis import Settings
+from monitor.records import Asset, Failure
+from monitor.subjects import Fleet
+from tests.support.data import timeline_of
+from tests.support.plant import at
+
+NEW = Asset("A", in_service=at(0))
+
+
+def failure(hours, restored=None, **more):
+    return Failure("A", at(hours), restored_at=restored and at(restored), **more)
+
+
+def read(records, now=100, timezone="UTC", **analysis):
+    asset = read_asset("A", records, Settings(timezone=timezone, analysis=analysis))
+    timeline = History.unpacked(asset.history.packed()).timeline(at(now))
+    return timeline, [(outcome, reason) for _, outcome, reason in asset.exclusions]
+
+
+def test_an_asset_in_service_is_time_truncated():
+    timeline, _ = read([NEW, failure(30), failure(10)])
+    assert timeline.gaps.tolist() == [10, 20]
+    assert (timeline.open_gap, timeline.failure_truncated, timeline.entry_age) == (70, False, 0)
+
+
+def test_a_window_that_ends_at_a_failure_is_failure_truncated():
+    timeline, _ = read([Asset("A", in_service=at(0), retired=at(30.1)), failure(10), failure(30.1)])
+    assert timeline.failure_truncated
+    assert not timeline.in_service
+
+
+def test_with_no_date_in_the_register_the_first_failure_only_starts_the_clock():
+    timeline, excluded = read([failure(10), failure(30), failure(35)])
+    assert (timeline.gaps.tolist(), timeline.exposure, timeline.entry_age) == ([20, 5], 90, None)
+    assert excluded == []
+
+
+def test_observation_may_begin_late_and_failures_outside_it_are_rejected():
+    entry = Asset("A", in_service=at(0), observed_from=at(20), retired=at(61))
+    timeline, excluded = read([entry, failure(10), failure(30), failure(70)])
+    assert (timeline.hours.tolist(), timeline.exposure, timeline.entry_age) == ([10], 41, 20)
+    assert excluded == [
+        ("rejected", "failed before the asset came under observation"),
+        ("rejected", "failed after the asset was retired"),
+    ]
+
+
+def test_the_start_of_record_keeping_never_precedes_the_asset():
+    older, _ = read([Asset("A", in_service=at(-48))], observed_from="2020-01-01")
+    newer, _ = read([Asset("A", in_service=at(40))], observed_from="2020-01-01")
+    assert (older.exposure, older.entry_age) == (100, 48)
+    assert (newer.exposure, newer.entry_age) == (60, 0)
+
+
+def test_a_failure_on_the_day_of_retirement_counts():
+    timeline, _ = read([Asset("A", in_service=at(0), retired=at(48)), failure(58)])
+    assert (timeline.hours.tolist(), timeline.failure_truncated) == ([58], True)
+
+
+@pytest.mark.parametrize("entry", [Asset("A"), Asset("A", in_service=at(500))])
+def test_an_asset_that_was_never_observed_has_no_exposure(entry):
+    assert read([entry])[0].exposure == 0
+
+
+def test_records_of_one_incident_are_merged_into_a_candidate_set():
+    records = [
+        NEW,
+        failure(10, mode="seal"),
+        failure(10),
+        failure(11.5, mode="bearing"),
+        failure(13),
+    ]
+    timeline, excluded = read(records, merge_within="2h")
+    assert timeline.hours.tolist() == [10, 13]
+    assert [timeline.mode_names[code] for code in timeline.mode_codes] == ["bearing|seal", ""]
+    assert [outcome for outcome, _ in excluded] == ["merged", "merged"]
+
+
+def test_a_timed_record_joins_a_date_only_one_of_its_day_but_not_a_timed_midnight():
+    assert read([NEW, failure(24, date_only=True), failure(39)])[0].hours.tolist() == [24]
+    assert read([NEW, failure(24), failure(39)])[0].hours.tolist() == [24, 39]
+
+
+def test_whole_days_stay_apart_and_whole_across_a_clock_change():
+    berlin = ZoneInfo("Europe/Berlin")
+    days = [datetime(2020, 3, day, tzinfo=berlin).astimezone(UTC) for day in (27, 29, 30, 31)]
+    timeline, _ = read([Failure("A", day, date_only=True) for day in days], 3000, "Europe/Berlin")
+    assert (timeline.gaps.tolist(), timeline.resolution) == ([48, 23, 24], 24)
+
+
+def test_downtime_is_not_exposure():
+    records = [NEW, failure(10, restored=15), failure(12, restored=18), failure(30, restored=20)]
+    timeline, excluded = read(records)
+    assert (timeline.gaps.tolist(), timeline.exposure) == ([10, 12], 92)
+    assert excluded == [
+        ("merged", "reported before the asset was restored from an earlier failure")
+    ]
+    assert timeline.clock.stamp_at(22) == at(30).timestamp()
+
+
+def test_an_asset_that_is_still_down_gains_no_exposure_until_it_is_restored():
+    records = [NEW, failure(90, restored=120)]
+    assert [read(records, now)[0].exposure for now in (100, 120, 125)] == [90, 90, 95]
+
+
+def test_a_meter_replaces_the_calendar_and_survives_a_reset():
+    readings = {10: 500, 20: 800, 25: 800, 30: None, 40: 120, 50: 300}
+    records = [NEW, *(failure(hours, meter=meter) for hours, meter in readings.items())]
+    timeline, excluded = read(records, clock="meter", meter_unit="cycle")
+    assert timeline.gaps.tolist() == [500, 300, 120, 180]
+    assert (timeline.unit, timeline.failure_truncated) == ("cycle", True)
+    assert sorted(outcome for outcome, _ in excluded) == ["merged", "rejected"]
+
+
+def test_a_meter_first_seen_in_mid_life_starts_at_its_first_reading():
+    timeline, _ = read([failure(10, meter=9000), failure(20, meter=9250)], clock="meter")
+    assert timeline.gaps.tolist() == [250]
+
+
+def test_register_rows_fill_each_other_in_unless_they_clash():
+    rows = [Asset("A", "pump"), Asset("A", in_service=at(0)), Asset("A", "fan")]
+    timeline, excluded = read(rows)
+    assert timeline.exposure == 100
+    assert excluded[1] == ("rejected", "another row gives this asset a different class")
+
+
+def test_a_class_clock_adds_up_its_members_as_they_enter_stop_and_leave():
+    members = (
+        read([NEW, failure(10, restored=40)])[0],
+        timeline_of([5], open_gap=20, start=at(30)),
+        read([Asset("A")])[0],
+    )
+    stamps = [at(hours).timestamp() for hours in np.linspace(-10, 110, 49)]
+    expected = sum(member.clock.hours_at(stamps) for member in members)
+    assert Fleet("pump", members).clock.hours_at(stamps) == pytest.approx(expected)

@@ -1,0 +1,140 @@
+import csv
+import io
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from pypdf import PdfReader
+
+from tests.support.plant import at, gaps_of, monitor
+
+HOSTILE = ("=1+1", "<script>", "../x", "[red]x", "two\nlines", "\x1b[2Jwipe")
+
+
+@pytest.fixture
+def analysed(plant):
+    plant.add_asset("P-204", gaps_of(0, (40, 300), (30, 30)))
+    plant.add_asset("idle")
+    plant.cycle(at(20_000))
+    return plant
+
+
+def test_the_demo_ends_with_the_alert_and_its_pdf(tmp_path):
+    ran = monitor("demo", "--dir", tmp_path)
+    assert ran.status == 0, ran.err
+    title, path = ran.out.splitlines()[-1].split(": ", 1)
+    assert title == "Alert report"
+    assert "P-204" in PdfReader(path).pages[0].extract_text()
+    alerts = monitor("alerts", "--format", "json", "--config", tmp_path / "monitor.toml").json
+    [trend] = [a for a in alerts if (a["subject"], a["kind"]) == ("P-204", "trend")]
+    assert (trend["historical"], Path(trend["report_pdf"]).exists()) == (False, True)
+    assert "simulated" in trend["summary"]
+
+
+def test_the_demo_never_replaces_a_users_files(plant):
+    before = plant.config.read_text()
+    assert monitor("demo", "--dir", plant.folder).status == 2
+    assert (plant.folder / "monitor.toml").read_text() == before
+
+
+@pytest.mark.parametrize("command", ["--help", "status"])
+def test_a_quick_command_imports_no_numerics_and_no_pdf_code(analysed, command):
+    line = [sys.executable, "-X", "importtime", "-m", "monitor", command]
+    environment = os.environ | {"MONITOR_CONFIG": str(analysed.config)}
+    ran = subprocess.run(line, capture_output=True, text=True, env=environment, check=True)
+    imported = {line.split("|")[-1].strip() for line in ran.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numpy", "scipy", "numba", "matplotlib", "weasyprint", "alembic"}
+
+
+def test_a_pipe_gets_csv_and_a_terminal_a_table(analysed):
+    arguments = [
+        "history",
+        "--subject",
+        "P-204",
+        "--metric",
+        "laplace",
+        "--config",
+        analysed.config,
+    ]
+    [row] = csv.DictReader(io.StringIO(monitor(*arguments).out))
+    assert float(row["value"]) == analysed.latest("P-204", "trend")["laplace"]
+    assert row["as_of"] == at(20_000).isoformat()
+
+    ours, theirs = pty.openpty()
+    subprocess.run([sys.executable, "-m", "monitor", *arguments], stdout=theirs, check=True)
+    os.close(theirs)
+    shown = os.read(ours, 65536).decode()
+    os.close(ours)
+    assert "─" in shown
+    assert f"{float(row['value']):.5g}" in shown
+
+
+def test_an_unknown_subject_suggests_near_names(analysed):
+    ran = analysed.command("history", "--subject", "p204")
+    assert (ran.status, "did you mean 'P-204'?" in ran.err) == (2, True)
+
+
+def test_history_says_why_there_is_no_estimate(analysed):
+    ran = analysed.command("history", "--subject", "idle", "--latest", "--format", "table")
+    assert "No trend estimate: it has not failed" in ran.err
+    runs = analysed.listed("history", "--results", "--subject", "idle", "--analysis", "msm")
+    assert [(run["status"], run["reason"]) for run in runs] == [("skipped", "it has not failed")]
+
+
+def test_status_for_a_person_names_the_trouble(analysed):
+    shown = analysed.command("status", "--format", "table").out
+    assert "plant.failures: no record is dated after" in shown
+    assert "asset 2" in shown
+
+
+def test_source_text_stays_text(plant):
+    for name in HOSTILE:
+        plant.add_asset(name, [5])
+    plant.cycle(at(100))
+    selection = ("history", "--metric", "incidents", "--format")
+    assert {row["subject"] for row in plant.command(*selection, "json").json} == set(HOSTILE)
+    in_csv = {
+        row["subject"] for row in csv.DictReader(io.StringIO(plant.command(*selection, "csv").out))
+    }
+    assert in_csv == {"'=1+1", *HOSTILE[1:]}
+    table = plant.command(*selection, "table").out
+    assert ("[red]x" in table, "\x1b" in table) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run", "--as-of", "last week"], "is not a time such as"),
+        (["status"], "'monitor run' creates it"),
+        (["backtest", "--from", "2021-01-01", "--to", "2020-01-01"], "later than --from"),
+        (
+            ["backtest", "--from", "2020-01-01", "--to", "2021-01-01", "--every", "1m"],
+            "10,000 cycles",
+        ),
+        (["outbox", "drop"], "name a message"),
+    ],
+)
+def test_wrong_usage_exits_with_2_and_says_why(plant, arguments, words):
+    ran = plant.command(*arguments)
+    assert (ran.status, words in ran.err, ran.out) == (2, True, "")
+    assert not (plant.folder / "monitor.db").exists()
+
+
+def test_a_missing_configuration_points_to_init(tmp_path):
+    ran = monitor("run", "--config", tmp_path / "none.toml")
+    assert (ran.status, "monitor init" in ran.err) == (2, True)
+
+
+def test_unsent_mail_is_listed_and_can_be_dropped(plant, mail_server):
+    plant.tables |= {"email": mail_server.settings(), "reports": {"timeout": "0.001s"}}
+    mail_server.refuse["ann@example.org"] = "550 no such user"
+    plant.run(status=1)
+    [unsent] = plant.listed("outbox")
+    assert "no such user" in unsent["error"]
+    assert monitor("outbox", "--config", plant.config, "drop", unsent["message_id"]).status == 0
+    assert plant.listed("outbox") == []
+    plant.run()

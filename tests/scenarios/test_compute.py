@@ -1,0 +1,120 @@
+"""Worker processes and a real Dask cluster give the same estimates, and may die."""
+
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import psutil
+import pytest
+
+from monitor.analyses import registry, step
+from monitor.config import load_config
+from monitor.cycle import Monitor
+from tests.support.plant import Plant, at, gaps_of, wait_until
+from tests.support.smtp import free_port
+
+AS_OF = at(9000)
+ESTIMATES = "SELECT subject, analysis, metric, key, value, lower, upper FROM estimate_latest"
+
+
+@pytest.fixture
+def fleet(plant, monkeypatch):
+    monkeypatch.setattr(step, "_BATCH_WEIGHT", 60)
+    for seed in range(40):
+        plant.add_asset(f"A{seed}", gaps_of(seed, (25, 300)), of=f"class {seed % 2}")
+    return plant
+
+
+def alone(fleet):
+    plain = Plant(fleet.folder / "alone", source=fleet.source_url)
+    plain.cycle(AS_OF)
+    return set(plain.stored(ESTIMATES))
+
+
+def cycle_with_a_kill(plant, victims):
+    """Kills a worker once the third batch is in."""
+    batches, killed = [], []
+
+    def watch(work, *_):
+        batches.append(work)
+        if batches.count("analysing each asset") == 3:
+            killed.append(victims()[0])
+            killed[0].kill()
+
+    with Monitor(load_config(plant.config), watch) as monitor:
+        summary = monitor.run(AS_OF, tell=False)
+    assert (len(killed), summary.analysed, summary.problems) == (1, 40, [])
+
+
+def test_local_workers_give_the_same_estimates_though_one_is_killed(fleet):
+    fleet.tables["compute"] = {"workers": 2}
+    children = psutil.Process().children
+    cycle_with_a_kill(
+        fleet, lambda: [c for c in children() if "spawn_main" in " ".join(c.cmdline())]
+    )
+    assert set(fleet.stored(ESTIMATES)) == alone(fleet)
+
+
+def test_a_dask_cluster_gives_the_same_estimates_though_a_worker_is_killed(fleet, tmp_path):
+    address = f"tcp://127.0.0.1:{(port := free_port())}"
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = ["worker", address, "--nthreads", "1", "--no-nanny", *quiet]
+    log = tmp_path / "dask.txt"
+    with ExitStack() as stack:
+        processes = []
+        for words in (["scheduler", "--port", str(port), *quiet], worker, worker):
+            output = stack.enter_context(log.open("a"))
+            # An empty environment and another folder: a worker has no way to a credential.
+            options = {"env": {"HOME": os.environ["HOME"], "OPENBLAS_NUM_THREADS": "1"}, "cwd": "/"}
+            line = [sys.executable, "-m", "dask", *words]
+            processes.append(stack.enter_context(subprocess.Popen(line, stderr=output, **options)))
+            stack.callback(processes[-1].kill)
+        wait_until(lambda: log.read_text().count("Registered to") == 2)
+        fleet.tables["compute"] = {"dask": address}
+        cycle_with_a_kill(fleet, lambda: processes[1:])
+    assert set(fleet.stored(ESTIMATES)) == alone(fleet)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error_and_the_work_stays_due(plant):
+    plant.add_asset("A", gaps_of(0, (40, 200), (25, 10)))
+    address = f"tcp://127.0.0.1:{free_port()}"
+    plant.tables["compute"] = {"dask": address, "dask_timeout": "1s"}
+    [problem] = plant.run(at(20_000), status=1)["problems"]
+    assert problem.startswith(f"the Dask scheduler at {address} cannot be reached")
+
+    plant.tables["compute"] = {"workers": 1}
+    assert plant.cycle(at(20_000)).analysed == 1
+    assert plant.alerts(kind="trend", historical=True)
+
+
+def test_an_analysis_that_throws_costs_only_itself_and_withdraws_nothing(
+    plant_on_each_store, monkeypatch
+):
+    plant = plant_on_each_store
+    for name in ("A", "B"):
+        plant.add_asset(name, gaps_of(0, (40, 200), (25, 10)))
+    plant.cycle(at(20_000))
+    rule = registry.FOR_ASSET["trend_watch"]
+
+    def throws_for_a(timeline, settings):
+        return 1 / 0 if timeline.asset == "A" else rule(timeline, settings)
+
+    monkeypatch.setitem(registry.FOR_ASSET, "trend_watch", throws_for_a)
+    assert plant.cycle(at(20_001), full=True).analysed == 2
+    [failed] = plant.listed("status")["failed_analyses"]
+    assert (failed["subject"], failed["reason"]) == ("A", "ZeroDivisionError: division by zero")
+    assert plant.latest("A", "trend")["failures"] == 65
+    assert len(plant.alerts(kind="trend", status="open")) == 2
+
+
+def test_a_subject_past_the_limit_is_refused_by_name(plant, monkeypatch):
+    monkeypatch.setitem(step.MOST_RECORDS, "asset", 20)
+    plant.add_asset("long", [5] * 30)
+    plant.add_asset("short", [5] * 3)
+    plant.cycle(at(200))
+    failed = {
+        (each["subject"], each["reason"]) for each in plant.listed("status")["failed_analyses"]
+    }
+    assert failed == {("long", "it has more than 20 records, the limit")}
+    assert plant.latest("short", "trend")["failures"] == 3

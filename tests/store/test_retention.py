@@ -1,0 +1,34 @@
+from tests.support.plant import at, gaps_of
+
+RUNS = "SELECT as_of FROM result_history WHERE analysis = 'trend' AND subject = '{}' ORDER BY 1"
+
+
+def test_old_results_are_thinned_but_never_the_latest_nor_those_behind_an_alert(
+    plant_on_each_store,
+):
+    plant = plant_on_each_store
+    plant.tables["schedule"] = {"refresh": "1d"}
+    plant.source["silent_after"] = "10y"
+    worsening = plant.add_asset("worse", gaps_of(1, (40, 200), (30, 10)))
+    plant.add_asset("steady", gaps_of(2, (20, 200)))
+    first = (worsening[-1] - at(0)).days + 1
+    days = range(first, first + 120, 5)
+    for day in days:
+        plant.cycle(at(24 * day))
+    before = {name: plant.stored(RUNS.format(name)) for name in ("worse", "steady")}
+    latest = plant.listed("history", "--latest")
+
+    plant.tables["store"] |= {"thin_after": "30d", "thin_to": "30d"}
+    plant.cycle(at(24 * days[-1]))
+
+    steady, worse = (plant.stored(RUNS.format(name)) for name in ("steady", "worse"))
+    assert len(before["steady"]) == 24
+    assert 9 <= len(steady) <= 15
+    assert steady[-6:] == before["steady"][-6:]
+    assert plant.alerts(subject="worse", kind="trend")
+    assert set(worse) == {*steady, before["worse"][0]} != set(steady)
+    assert plant.listed("history", "--latest") == latest
+    assert (
+        plant.stored("SELECT * FROM estimates WHERE result_id NOT IN (SELECT id FROM results)")
+        == []
+    )

@@ -1,0 +1,64 @@
+"""Runs cycles in forked processes that kill themselves with SIGKILL at a chosen point.
+
+A point is just before a statement or a commit, or just before or after the mail server is handed a
+message. Forking from one warm process makes a hundred kills affordable. Each line of input is a
+point (0 for none) and a command; each line of output is the exit status and the points passed.
+"""
+
+import json
+import os
+import signal
+import smtplib
+import sys
+
+import sqlalchemy as sa
+
+from monitor.cli import main
+
+
+def run(kill_at, arguments, trail):
+    passed = 0
+
+    def point(name):
+        nonlocal passed
+        passed += 1
+        os.write(trail, f"{name}\n".encode())
+        if passed == kill_at:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def data(self, message, send=smtplib.SMTP.data):
+        point("sending")
+        reply = send(self, message)
+        point("accepted")
+        return reply
+
+    smtplib.SMTP.data = data
+    sa.event.listen(sa.Engine, "before_cursor_execute", lambda *_: point("statement"))
+    sa.event.listen(sa.Engine, "commit", lambda *_: point("commit"))
+    try:
+        main(arguments)
+    except SystemExit as ended:
+        os._exit(ended.code or 0)
+
+
+def serve():
+    answers = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(2, 1)
+    try:
+        main(sys.argv[1:])
+    except SystemExit as ended:
+        assert not ended.code
+    for line in sys.stdin:
+        read, write = os.pipe()
+        if not (child := os.fork()):
+            run(*json.loads(line), write)
+        os.close(write)
+        with os.fdopen(read) as trail:
+            points = trail.read().split()
+        print(
+            json.dumps([os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), points]), file=answers
+        )
+
+
+if __name__ == "__main__":
+    serve()
