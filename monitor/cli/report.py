@@ -42,9 +42,9 @@ def report(
         if name is not None:
             with store.reading() as db:
                 found = sorted(state.subject for state in find_subjects(db, name))
-            subject, *others = [each for each in found if kind in (None, each.kind)] or [None]
-            if subject is None:
+            if not (meant := [each for each in found if kind in (None, each.kind)]):
                 raise UsageError(f"there is no {kind} {name!r}")
+            subject, *others = meant
             for other in others:
                 say(f"This is the {subject.kind}; --kind {other.kind} gives the {other.kind}.")
         content = render(store, config, subject, as_of=moment, form=form)

@@ -204,23 +204,18 @@ def _of_quiet_subject(dossier: Dossier) -> Finding:
 
 
 def _of_fleet(overview: Overview, report: Report) -> Finding:
-    worse = [
-        story.lead
-        for story in overview.live
-        if story.subject and story.lead.alert.direction == "worse"
-    ]
-    kinds = ("asset", "class", "product")
-    troubled = {kind: sum(item.alert.subject_kind == kind for item in worse) for kind in kinds}
-    watched = listing([count(n, kind) for kind in kinds if (n := overview.counts.get(kind, 0))])  # type: ignore[call-overload]
+    worse = [s for s in overview.live if s.subject and s.lead.alert.direction == "worse"]
+    watched = listing([count(amount, kind) for kind, amount in sorted(overview.counts.items())])
     if worse:
-        some = listing([count(n, kind) for kind, n in troubled.items() if n])
-        headline = f"{some} {'needs' if len(worse) == 1 else 'need'} attention"
+        others = f" and {count(len(worse) - 1, 'other')} need" if worse[1:] else " needs"
+        headline = f"{worse[0].title}{others} attention"
     elif report.basis.faults:
         headline = "No open alert on the equipment, but a source needs attention"
     else:
         headline = "Nothing needs attention" if watched else "No usable record yet"
 
-    sentences = [f"The monitor watches {watched}."] if watched else []
+    alive = "is running, and " if report.occasion == "digest" else ""
+    sentences = [f"The monitor {alive}watches {watched}."] if watched else []
     if names := report.new_sources:
         sources = f"source{'s' * (len(names) > 1)} {listing(names)}"
         sentences.append(f"This is its first look at the {sources}.")
@@ -229,7 +224,7 @@ def _of_fleet(overview: Overview, report: Report) -> Finding:
     if report.new_sources:
         sentences.append("From now on it writes when something changes.")
     verdict = {"baseline": "Baseline", "digest": "Digest"}.get(report.occasion, "Fleet")
-    tone = worse[0].tone if worse else "closed"
+    tone = worse[0].lead.tone if worse else "closed"
     return Finding(tone, verdict, headline, " ".join(sentences), _fleet_tiles(overview, report))
 
 

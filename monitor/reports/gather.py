@@ -21,8 +21,8 @@ from monitor.store.results import results_at
 _MOST_RANKED = 12
 _MOST_OF_A_KIND = 8
 _MOST_REASONS = 4
-_MOST_DETAILED = 5
-_MOST_SKETCHED = 3
+_MOST_DETAILED = 3
+_MOST_SHOWN = 5
 
 # The analysis, metric and key that are followed over past cycles.
 _FOLLOWED = {
@@ -51,10 +51,12 @@ class Gatherer:
         worst = [story.subject for story in stories if story.lead.is_live]
         if overview:
             worst += [standing.subject for standing, _ in overview.ranked if standing.failures]
-        wanted = filter(None, (lead and lead.subject, *fresh, *worst))
-        most = max(_MOST_SKETCHED, min(len(fresh), _MOST_DETAILED))
+        wanted = [each for each in (lead.subject if lead else None, *fresh, *worst) if each]
+        most = max(_MOST_DETAILED, min(len(fresh), _MOST_SHOWN))
         subjects = list(dict.fromkeys(wanted))[:most]
-        in_full = fresh if any(fresh) else subjects[:1] if overview else []
+        in_full = [each for each in fresh if each][:_MOST_DETAILED]
+        if overview and not in_full:
+            in_full = subjects[:1]
         dossiers = [
             self._in_full(subject) if subject in in_full else self._dossier(subject)
             for subject in subjects
@@ -102,6 +104,8 @@ class Gatherer:
         ranked = rank_fleet(db, as_of=past, limit=len(live) + _MOST_RANKED)
         # Among those with alerts, the order is that of their stories: by what they cost.
         ranked.sort(key=lambda row: places.get(row.subject, 0) if row.alerts else len(places))
+        told = {story.subject: story.lead.alert.severity for story in live}
+        ranked = [replace(r, severity=told.get(r.subject)) if r.alerts else r for r in ranked]
         counts = count_fleet(db, as_of=past)
 
         def worst_of(kind: SubjectKind) -> list[Dossier]:

@@ -63,7 +63,7 @@ def rank_fleet(
 ) -> list[Standing]:
     """Worst first: by the severity of live alerts for the worse, then by concern and failures.
 
-    The store keeps no history of labels and classes, so a past ranking shows today's.
+    A past ranking has today's labels, classes and severities, which have no history of their own.
     """
     standing, alarms = _standing(as_of), _alarms(as_of)
     level = sa.func.coalesce(alarms.c.level, 0)
@@ -103,7 +103,7 @@ def class_names(db: sa.Connection) -> list[str]:
 def labels_and_classes(
     db: sa.Connection, asset_names: Collection[str]
 ) -> dict[str, tuple[str | None, str | None]]:
-    found = {}
+    found: dict[str, tuple[str | None, str | None]] = {}
     for some in bulk.batched(asset_names, 5000):
         query = sa.select(subjects.c.name, subjects.c.label, subjects.c.class_name).where(
             subjects.c.kind == "asset", subjects.c.name.in_(some)

@@ -47,7 +47,7 @@ def test_500_alerts_are_ranked_in_one_small_mail_with_the_rest_as_csv(real_desk)
 
     pdf, alert = attached(mail, ".pdf"), real_desk.alerts()[0]
     pages, html = pdf_pages(pdf), Path(alert.report_html).read_text()
-    assert len(pages) <= 10  # the list is capped, and five subjects are detailed
+    assert len(pages) <= 5
     assert all(row["subject"] in "".join(pages) and row["summary"] in html for row in rows[1:])
     assert Path(alert.report_pdf).read_bytes() == pdf
     assert list(pypdf.PdfReader(io.BytesIO(pdf)).pages[0].mediabox) == [0, 0, 612, 792]

@@ -186,7 +186,7 @@ def test_a_digest_that_is_due_joins_the_alerts_of_its_cycle(desk):
     desk.tables["reports"] = {"digest": "weekly"}
     desk.alert("P1")
     desk.tell(days=7)
-    assert desk.tell(days=7)[ALL].subject == "Digest: 1 asset needs attention"
+    assert desk.tell(days=7)[ALL].subject == "Digest: Asset P1 needs attention"
     desk.alert("P2")
     (mail,) = desk.tell().values()
     assert mail.subject.startswith("Worse: Asset P2")

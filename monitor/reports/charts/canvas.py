@@ -196,7 +196,7 @@ def _draw(axes: Axes, chart: Chart, series: list[Series], x_axis: Axis) -> dict[
         line = axes.axvline(at, color=_INK, linewidth=0.7, zorder=1.6)
         if mark.between:
             ends = (placed(end, chart.x_scale) for end in mark.between)
-            axes.axvspan(*ends, color=_RANGE, linewidth=0, zorder=0.5)  # type: ignore[misc]
+            axes.axvspan(*ends, color=_RANGE, linewidth=0, zorder=0.5)
         keys.setdefault(mark.label, Patch(color=_RANGE) if mark.between else line)
     return keys
 

@@ -1,6 +1,6 @@
 """Charts of the hidden states."""
 
-from monitor.reports.charts.spec import Chart, Series, scaled
+from monitor.reports.charts.spec import Chart, Series, picked, scaled
 from monitor.reports.content import Dossier, Report
 from monitor.results import Curve
 from monitor.wording import plural, span_unit
@@ -21,9 +21,12 @@ def next_failure(dossier: Dossier, report: Report) -> Chart | None:
     curves = dossier.result("msm").curves
     if "life_0" not in curves or "life_stationary" not in curves:
         return None
-    unit, size = span_unit(curves["life_0"].x[-1], dossier.unit)
+    now, typical = curves["life_0"], curves["life_stationary"]
+    uncertain = sum(min(pair) < 0.99 for pair in zip(now.y, typical.y, strict=True))
+    now, typical = (picked(curve, range(len(now.x))[: uncertain + 1]) for curve in (now, typical))
+    unit, size = span_unit(now.x[-1], dossier.unit)
     series = [
-        Series(scaled(curves["life_0"], x=1 / size), "From now"),
-        Series(scaled(curves["life_stationary"], x=1 / size), "After a typical failure", "fit"),
+        Series(scaled(now, x=1 / size), "From now"),
+        Series(scaled(typical, x=1 / size), "After a typical failure", "fit"),
     ]
     return Chart("Chance of a failure by then", f"Time, {plural(unit)}", series, y_scale="percent")
