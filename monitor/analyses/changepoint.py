@@ -38,9 +38,11 @@ def analyse_asset(timeline: Timeline, settings: Settings) -> Result:
     gaps = timeline.gaps
     found = find_changes(gaps, timeline.open_gap)
     result = _result(found, [_date(timeline, change) for change in found.changes], timeline.clock)
+    if not found.changes:
+        return result
     by_rank = rank_p_value(gaps)
     result.estimates.append(Estimate.bare("p_value_ranks", by_rank, NoInterval.STATISTIC))
-    if found.changes and found.rates[-1].value > 0 and found.p_value <= _WEAK < by_rank:
+    if found.rates[-1].value > 0 and found.p_value <= _WEAK < by_rank:
         result.notes.append(
             "The evidence depends on the gaps being exponential, which quick rework spoils. "
             f"Judged by their order alone, {by_rank:.0%} of steady histories look as changed."

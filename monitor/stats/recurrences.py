@@ -47,12 +47,12 @@ class Recurrences:
         opens = np.full(len(histories), starts, float)
         if ends is None:
             ends = [h.max() if len(h) else s for h, s in zip(histories, opens, strict=True)]
-        data = cls(
-            np.concatenate([np.empty(0), *(np.sort(h) if len(h) > 1 else h for h in histories)]),
-            np.array([len(history) for history in histories], np.int64),
-            opens,
-            np.full(len(histories), ends, float),
-        )
+        counts = np.array([len(history) for history in histories], np.int64)
+        flat = np.concatenate([np.empty(0), *histories])
+        owners = np.repeat(np.arange(len(counts)), counts)
+        if np.any((np.diff(flat) < 0) & (np.diff(owners) == 0)):
+            flat = flat[np.lexsort((flat, owners))]
+        data = cls(flat, counts, opens, np.full(len(histories), ends, float))
         data._check()
         return data
 

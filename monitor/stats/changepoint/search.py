@@ -6,7 +6,6 @@ About `ln n` curves survive with or without real changes, where PELT keeps all `
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +20,6 @@ LEAST_BLOCKS = 3
 SILENCE_PRICE = 2
 """Penalties paid by a last segment that holds only the open gap, and so rests on one number."""
 _ROUNDING = 1e-9
-_LONG = 3000
 
 
 @dataclass(frozen=True)
@@ -58,14 +56,6 @@ class Blocks:
             cut = last[cut]
         return np.array(cuts[::-1], np.int64)
 
-    def gain_per_change(self, cuts: Ints) -> float:
-        """Twice the log-likelihood that `cuts` gain, over the penalties that they pay."""
-        failures = np.concatenate([[0.0], self.failures[cuts], self.failures[-1:]])
-        times = np.concatenate([[0.0], self.times[cuts], [self.end]])
-        parts = _fit(failures[1:] - failures[:-1], times[1:] - times[:-1])
-        gain = 2 * (parts.sum() - _fit(self.failures[-1], self.end))
-        return float(gain) / (len(cuts) + (SILENCE_PRICE - 1) * int(cuts[-1] == len(self)))
-
     def best_split(self, after: int, before: int) -> int:
         """The likeliest single change between two others; `before` past the end means none."""
         last = min(before, len(self))
@@ -79,26 +69,28 @@ class Blocks:
 
     def critical_penalty(self) -> float:
         """The penalty above which the search finds no change (Dinkelbach's iteration)."""
-        guesses = [np.array([self.best_split(0, len(self) + 1)]), *self._extreme_runs()]
-        cuts, penalty = max(guesses, key=self.gain_per_change), 0.0
-        while len(cuts) and (gain := self.gain_per_change(cuts)) > penalty:
+        cuts, penalty = np.array([self.best_split(0, len(self) + 1)]), 0.0
+        while len(cuts) and (gain := self._best_gain(cuts)) > penalty:
             penalty = gain
             cuts = self.partition(penalty * (1 + 1e-7) + 1e-6)
         return penalty
 
-    def _extreme_runs(self) -> Iterator[Ints]:
-        """The ends of the quickest and the slowest run of a few lengths.
+    def _best_gain(self, cuts: Ints) -> float:
+        """Of all the cuts or of a few neighbours among them, which saves most of the searches."""
+        sizes = {len(cuts), *range(2, min(len(cuts), 5))}
+        places = (np.arange(len(cuts) - size + 1)[:, None] + np.arange(size) for size in sizes)
+        return max(float(self._gains(cuts[rows]).max()) for rows in places)
 
-        In a long steady history one of these usually gains most, which saves several searches.
-        """
-        if len(self) < _LONG:
-            return
-        times = self.times[LEAST_BLOCKS:-LEAST_BLOCKS]
-        lengths = np.unique(np.geomspace(LEAST_BLOCKS, len(self) / 10, 30).astype(np.int64))
-        for length in lengths:
-            spans = times[length:] - times[:-length]
-            for first in (spans.argmin(), spans.argmax()):
-                yield LEAST_BLOCKS + first + np.array([0, length])
+    def _gains(self, partitions: Ints) -> Floats:
+        """Twice the log-likelihood that each row of cuts gains, over the penalties that it pays."""
+        failures, times = self.failures[partitions], self.times[partitions]
+        fit = (
+            _fit(failures[:, 0], times[:, 0])
+            + _fit(np.diff(failures), np.diff(times)).sum(axis=1)
+            + _fit(self.failures[-1] - failures[:, -1], self.end - times[:, -1])
+        )
+        price = partitions.shape[1] + (SILENCE_PRICE - 1) * (partitions[:, -1] == len(self))
+        return np.asarray(2 * (fit - _fit(self.failures[-1], self.end)) / price)
 
 
 def best_partition(gaps: ArrayLike, penalty: float, open_gap: float = 0.0) -> Ints:

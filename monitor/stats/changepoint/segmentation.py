@@ -20,6 +20,8 @@ __all__ = ["Change", "Segmentation", "describe"]
 _ACROSS_A_GAP = np.array([0, 1e-4, 1e-3, 0.005, 0.02, 0.06, 0.15, 0.3, 0.5])
 _ACROSS_A_GAP = np.append(_ACROSS_A_GAP, 1 - _ACROSS_A_GAP[-2::-1])
 """Nodes crowd at a gap's ends, where the density is steepest if the rates differ greatly."""
+_FLAT = 500
+"""A density that is spread over this many gaps hardly changes within one."""
 _NEGLIGIBLE = 15.0
 _TAILS = np.array([0.025, 0.975])
 
@@ -125,7 +127,7 @@ def _locate(span: _Span) -> tuple[Change, _Drift, _Drift]:
     """A change's range, and what it does to the rates before and after."""
     likely, lows, lengths = span.likely_gaps()
     gaps = likely[:, None]
-    widths = np.outer(lengths, np.diff(_ACROSS_A_GAP))
+    widths = np.outer(lengths, np.diff(_ACROSS_A_GAP) if len(likely) < _FLAT else [1.0])
     edges = lows[:, None] + np.cumsum(widths, axis=1)
     middles = edges - widths / 2
     logs = span.log_density(gaps, middles)
