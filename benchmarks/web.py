@@ -53,7 +53,15 @@ def rows(config: Config) -> list[Row]:
         )
         for group, took in slowest.items()
     ]
-    return [*table, Row("Web: the first chart after a start", f"{1000 * cold:.0f} ms", "", None)]
+    return [
+        *table,
+        Row(
+            "Web: the first chart after a start",
+            f"{1000 * cold:.0f} ms",
+            "under 300 ms",
+            cold < _TARGET,
+        ),
+    ]
 
 
 def _median(server: HTTPConnection, path: str) -> float:

@@ -2,6 +2,8 @@
 
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -57,8 +59,9 @@ def _request_form(oauth: OAuth) -> dict[str, str]:
     }
     if path := oauth.refresh_token_file:
         form["refresh_token"] = _read_token(path)
-        # Using a token may spend it, so first make sure that its successor can be kept.
-        _replace_token(path, _read_token(path))
+        # Using a token may spend it, so first make sure that its successor could be kept.
+        with _draft_of(path):
+            pass
     return {key: value for key, value in form.items() if value}
 
 
@@ -73,17 +76,25 @@ def _read_token(path: Path) -> str:
 
 
 def _replace_token(path: Path, token: str) -> None:
-    """All at once, and readable by its owner only."""
-    target = path.resolve()
+    with _draft_of(path) as draft:
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(token)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path.resolve())
+
+
+@contextmanager
+def _draft_of(path: Path) -> Iterator[Path]:
+    """An empty file beside `path` that only its owner can read."""
     try:
-        with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-            draft = Path(folder, target.name)
+        with tempfile.TemporaryDirectory(dir=path.resolve().parent) as folder:
+            draft = Path(folder, "token")
             draft.touch(0o600)
-            with draft.open("w", encoding="utf-8") as file:
-                file.write(token)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
+            # Or `monitor check`, run by root, would take the token away from the daemon.
+            if hasattr(os, "geteuid") and os.geteuid() == 0:
+                os.chown(draft, path.stat().st_uid, path.stat().st_gid)
+            yield draft
     except OSError as error:
         raise DeliveryError(
             f"a new refresh token cannot be saved as {path}: {cause_of(error)}"

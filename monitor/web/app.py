@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 class _Json(DefaultJSONProvider):
-    default = staticmethod(datetime.isoformat)  # type: ignore[assignment]
+    default = staticmethod(datetime.isoformat)
     sort_keys = False
 
 

@@ -43,8 +43,13 @@ _METRICS: dict[str, tuple[str, Quantity]] = {
     "milhdbk_p": ("MIL-HDBK-189 p-value", "number"),
     "lewis_robinson": ("Lewis-Robinson statistic", "number"),
     "lewis_robinson_p": ("Lewis-Robinson p-value", "number"),
+    "laplace_ttt": ("Laplace statistic on total time on test", "number"),
+    "laplace_ttt_p": ("Laplace p-value on total time on test", "number"),
+    "milhdbk_ttt": ("MIL-HDBK-189 statistic on total time on test", "number"),
+    "milhdbk_ttt_p": ("MIL-HDBK-189 p-value on total time on test", "number"),
     "changepoint.count": ("Changes", "number"),
     "changepoint.p_value": ("P-value of a change", "number"),
+    "p_value_ranks": ("P-value of a change, by ranks", "number"),
     "changepoint.rate": ("Failure rate in segment {}", "rate"),
     "changepoint.hours": ("Exposure before change {}", "span"),
     "after_gap": ("Failures before change {}", "number"),
@@ -52,6 +57,9 @@ _METRICS: dict[str, tuple[str, Quantity]] = {
     "states": ("States", "number"),
     "states_wald": ("States by the Wald test", "number"),
     "msm.rate": ("Failure rate in state {}", "rate"),
+    "rate_se": ("Standard error of the rate in state {}", "rate"),
+    "independence_p": ("P-value of gaps in no order", "number"),
+    "independence_wald_p": ("P-value of gaps in no order, by the Wald test", "number"),
     "stay": ("Chance of staying in state {}", "share"),
     "present_state": ("Present state", "number"),
     "present": ("Chance of being in state {} now", "share"),
@@ -67,12 +75,27 @@ _METRICS: dict[str, tuple[str, Quantity]] = {
     "b10": ("Life by which 10% fail", "span"),
     "b50": ("Median life", "span"),
     "mttf": ("Mean life", "span"),
+    "modes.share": ("Share of failures by {}", "share"),
+    "mttf_gain": ("Factor on the mean life without {}", "number"),
+    "b10_gain": ("Factor on the 10% life without {}", "number"),
+    "km_rmse": ("Typical distance from Kaplan-Meier", "share"),
+    "km_max_gap": ("Largest distance from Kaplan-Meier", "share"),
     "hazard": ("Hazard at age {}", "share"),
     "hazard_smooth": ("Smoothed hazard at age {}", "share"),
     "reliability": ("Reliability at age {}", "share"),
-    "forecast": ("Claims expected in coming period {}", "number"),
+    "reliability_smooth": ("Smoothed reliability at age {}", "share"),
+    "forecast": ("Claims forecast for period +{}", "number"),
+    "forecast_total": ("Claims forecast in all", "number"),
 }
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def _meaning(analysis: str, metric: str) -> tuple[str, Quantity]:
+    if analysis == "modes" and metric.startswith("lognormal_"):
+        words, quantity = _meaning(analysis, metric.removeprefix("lognormal_"))
+        return f"Lognormal: {words[0].lower()}{words[1:]}", quantity
+    as_stored: tuple[str, Quantity] = (metric.replace("_", " ").capitalize(), "number")
+    return _METRICS.get(f"{analysis}.{metric}") or _METRICS.get(metric, as_stored)
 
 
 @dataclass(frozen=True)
@@ -88,8 +111,7 @@ class Reading:
     @classmethod
     def of(cls, analysis: str, estimate: Estimate, exposure_unit: str, zone: ZoneInfo) -> "Reading":
         metric, key = estimate.metric, estimate.key
-        as_stored: tuple[str, Quantity] = (metric.replace("_", " ").capitalize(), "number")
-        words, quantity = _METRICS.get(f"{analysis}.{metric}") or _METRICS.get(metric, as_stored)
+        words, quantity = _meaning(analysis, metric)
         label = words.replace("{}", key) if "{}" in words else f"{words}{key and f': {key}'}"
         factor, unit = 1.0, ""
         if quantity == "rate":
@@ -127,7 +149,8 @@ class Reading:
     def _text(self, stored: float) -> str:
         if self.is_date:
             return wording.day(_EPOCH + timedelta(seconds=stored), self.zone)
-        if self.quantity == "share":
-            return wording.percent(stored)
         value = stored * self.factor
+        if self.quantity == "share":
+            # Near 100% the digits that matter are those of what is missing.
+            return wording.percent(stored) if stored > 0.99 else f"{wording.number(value)}%"
         return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else wording.number(value)

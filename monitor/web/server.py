@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import waitress
 from waitress import wasyncore
+from waitress.server import create_server
 
 from monitor.config import Config
 from monitor.config.web import Web
@@ -27,7 +27,7 @@ def serving(config: Config) -> Iterator[str]:
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with _listener(settings) as listener, Store(config.store.url) as store:
         channels: dict[int, Any] = {}
-        server: Any = waitress.create_server(
+        server: Any = create_server(
             create_app(config, store),
             map=channels,
             sockets=[listener],

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from markupsafe import Markup
 
+from monitor.reports.charts.canvas import NARROW, to_svg
 from monitor.reports.charts.catalogue import CHARTS
 from monitor.reports.charts.spec import Chart, over_cycles
 from monitor.reports.content import Dossier, Item
@@ -103,9 +104,4 @@ def _analyses(dossier: Dossier, zone: ZoneInfo) -> list[dict[str, Any]]:
 
 
 def _svg(chart: Chart | None, zone: ZoneInfo) -> Markup:
-    if chart is None:
-        return Markup()
-    # Matplotlib stays out of the daemon's memory until someone looks at a chart.
-    from monitor.reports.charts.canvas import NARROW, to_svg
-
-    return Markup(to_svg(chart, zone, NARROW))
+    return Markup(to_svg(chart, zone, NARROW) if chart else "")

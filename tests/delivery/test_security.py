@@ -1,7 +1,9 @@
 """Certificates are verified, logins work, and secrets stay out of errors and the store."""
 
 import base64
+import errno
 import json
+import os
 from urllib.parse import parse_qsl
 
 import pytest
@@ -134,12 +136,25 @@ class TestRefreshToken:
         return xoauth.settings(username="ann", oauth=oauth)
 
     def test_its_successor_is_kept(self, post, xoauth, provider, email):
+        owner = os.geteuid() or 65534
+        os.chown(post.folder / "refresh", owner, -1)
         for _ in range(3):
             post.queue()
             assert post.deliver(email=email) == []
         assert len(xoauth.received) == 3
         assert (post.folder / "refresh").read_text() == f"refresh-{provider.issued}"
         assert (post.folder / "refresh").stat().st_mode & 0o077 == 0
+        assert (post.folder / "refresh").stat().st_uid == owner
+
+    def test_it_is_not_spent_while_its_successor_could_not_be_kept(
+        self, post, provider, email, monkeypatch
+    ):
+        def read_only(**_):
+            raise OSError(errno.EROFS, "Read-only file system")
+
+        monkeypatch.setattr("tempfile.TemporaryDirectory", read_only)
+        assert "cannot be saved" in post.deliver(email=email)[0]
+        assert provider.posted == []
 
     def test_it_is_used_weekly_even_without_mail(self, post, provider, email):
         for _ in range(2):

@@ -12,8 +12,9 @@ def links(response):
     return {html.unescape(link) for link in re.findall(r'href="(/[^"#]*)', response.text)}
 
 
-def test_every_link_leads_somewhere(client):
+def test_every_link_leads_somewhere(showcase, client_of):
     """One estimate's page stands for the others, and fresh reports have their own test."""
+    client = client_of(showcase)
     seen, waiting = set(), {"/", "/?per_page=5"}
     while waiting:
         seen.add(address := waiting.pop())
@@ -113,3 +114,10 @@ def test_a_store_that_cannot_be_read_is_explained(tmp_path, client_of, damage):
         assert ("newer version" if damage == "newer" else "not a database") in response.text
     assert client.get("/healthz").status_code == 503
     assert "monitor_store_up 0.0" in client.get("/metrics").text
+
+
+@pytest.mark.parametrize(
+    "page", ["/?q=p", "/alerts?status=live", "/alerts/1", "/subject?name=pumps"]
+)
+def test_the_other_pages_are_filled_on_both_stores(client, page):
+    assert "P-204" in client.get(page).text
