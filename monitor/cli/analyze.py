@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -192,9 +193,12 @@ def _tell_outcome(store: Store, as_of: datetime) -> None:
             say(f"Rows of {feed.name}: {listed or 'none'}.")
         for row in read_rejects(db):
             rejected.add(row["reason"])
-        for result in read_results(db, Selection()):
-            if result["status"] != "ok":
-                skipped.add(f"{result['analysis']}: {result['reason']}")
+        analyses = defaultdict(list)
+        for run in read_results(db, Selection()):
+            if run["status"] != "ok":
+                analyses[run["subject_kind"], run["subject"], run["reason"]].append(run["analysis"])
+        for (_, _, reason), names in analyses.items():
+            skipped.add(f"{', '.join(names)}: {reason}")
         findings = [alert for alert in list_alerts(db) if alert.kind != "source"]
     for label, sentences in (
         ("rejected", rejected.sentences()),

@@ -16,6 +16,7 @@ from monitor.wording import count
 _DAY = 86_400.0
 _LONG_DOWNTIME_DAYS = 30
 _MOST_MODES = 50
+_NOBODY = frozenset(("0", "-", "?", "n/a", "none", "unknown"))
 
 
 class Census:
@@ -137,6 +138,12 @@ class Census:
         if strangers and self.register:
             rows = sum(len(self.failures[name]) for name in strangers)
             yield f"{rows:,} failures are of {_some(strangers, 'asset')} not in the assets feed"
+        once = sum(len(own) == 1 for own in self.failures.values())
+        if once >= max(5, len(self.failures) / 4) and self.register.keys() <= self.failures.keys():
+            yield (
+                f"{once:,} assets failed just once, so others probably never did; until an assets "
+                "feed lists those too, the rates and trends of a class are misleading"
+            )
         if len(self.failures) > 1 and not any(map(self._class, self.failures)):
             yield (
                 "no asset has a class, so assets are not compared with each other; give 'class' "
@@ -165,6 +172,9 @@ class Census:
     def _of_names(self) -> Iterator[str]:
         if len(self._modes) > max(_MOST_MODES, self._modes.total() / 10):
             yield f"there are {len(self._modes):,} failure modes; is the column free text?"
+        for name in self.failures:
+            if name.casefold() in _NOBODY:
+                yield f"{name!r} counts as one asset; if it means unknown, leave its rows out"
         for noun, names in (
             ("assets", self.register.keys() | self.failures.keys()),
             ("products", self.sales.keys() | self.claims.keys()),

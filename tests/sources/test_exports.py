@@ -4,6 +4,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from monitor.config import Config
+from monitor.cycle import Monitor
 from monitor.errors import SourceError
 from monitor.records import FEEDS
 from monitor.sources.reader import open_feed
@@ -98,3 +100,20 @@ def test_ids_that_restart_in_each_file_lose_no_rows_silently(tmp_path):
 def test_a_short_export_learns_its_date_order_from_the_others(tmp_path):
     scan = exports(tmp_path, "failures", "asset,failed_at", ["P,25/03/2024"], ["P,02/04/2024"])
     assert {record.failed_at for record in scan.records} == {utc("2024-03-25"), utc("2024-04-02")}
+
+
+def test_a_half_written_file_deletes_nothing(tmp_path):
+    rows = "".join(f"P,2024-03-{day} 08:30:00\n" for day in range(10, 14))
+    whole = f"asset,failed_at\n{rows}"
+    source = {"path": ".", "failures": "orders.csv"}
+    config = Config.of({"sources": {"plant": source}, "compute": {"workers": 1}}, tmp_path)
+    with Monitor(config) as monitor:
+
+        def cycle(content):
+            (tmp_path / "orders.csv").write_text(content)
+            return monitor.run(utc("2024-03-14"), tell=False)
+
+        assert cycle(whole).new == 4
+        for size in (0, 9, 16, 17, 25, 38, 55, 60, len(whole) - 4):
+            assert cycle(whole[:size]).deleted == 0, size
+            assert cycle(whole).new == 0, size

@@ -67,6 +67,17 @@ def test_records_that_start_long_after_in_service(tmp_path):
         ({"failures": FAILURES + "P,2024-02-01,,2024-01-01\n"}, "restored before the failure"),
         ({"failures": FAILURES + "P,2024-02-01,,2024-06-01\n"}, "paperwork"),
         ({"failures": FAILURES + "P,2024-02-01,,\n" * 20}, "the date of an import"),
+        (
+            {
+                "assets": REGISTER + "".join(f"{name},Pump,\n" for name in "ABCDE"),
+                "failures": FAILURES + "".join(f"{name},2024-02-01,,\n" for name in "ABCDE"),
+            },
+            "others probably never did",
+        ),
+        (
+            {"assets": REGISTER + "0,,\n", "failures": FAILURES + "0,2024-02-01,,\n"},
+            "if it means unknown",
+        ),
         ({"analysis": {"clock": "meter"}}, "no meter reading"),
         (
             {"failures": "asset,failed_at\n" + "".join(f"P,2024-0{m}-01\n" for m in range(1, 10))},

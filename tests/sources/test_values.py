@@ -158,6 +158,11 @@ def test_mixed_orders_stop_the_feed_but_one_typing_error_does_not():
     assert list(column(TimeColumn, ["03/26/2024", *days]).problems) == [0]
 
 
+def test_one_ambiguous_date_among_many_clear_ones_costs_only_its_row():
+    clear = [f"2024-03-{day}" for day in range(10, 30)]
+    assert list(column(TimeColumn, ["03/04/2024", "05/05/2024", *clear * 2]).problems) == [0]
+
+
 def test_two_digit_years_that_may_come_first_are_not_guessed():
     cells = ["24-03-25", "24-04-02", "24-05-17"]
     with pytest.raises(SourceError, match='date_order = "ymd"'):

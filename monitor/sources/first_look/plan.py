@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -20,8 +21,10 @@ from monitor.sources.reader import open_feed
 from monitor.sources.values.text import text_of
 
 _SAMPLE_ROWS = 5000
+_HOURS_IN = {"kilohour": 1000, "hour": 1, "day": 24}
 _NO_QUANTITY = ["", "-"]
 _LOOKS_DATED = re.compile(r"\d{1,4}[./-] ?\w{1,9}[./-] ?\d{1,4}|\d\d? \w{3,9} \d{4}")
+_HAS_CLOCK = re.compile(r"[ T](?!00?:00)\d\d?:\d\d")
 _LOOKS_CLOCKED = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?|\d{6}", re.IGNORECASE)
 
 
@@ -70,6 +73,8 @@ class _Planner:
     def plan(self) -> Plan:
         roles, asked = self._roles, self._hints.columns
         of_assets = any(asked.get(role) for role in ("asset", "failed_at", "gaps", "age"))
+        if asked.keys().isdisjoint(("sold", "claimed", "sold_at", "claimed_at")):
+            of_assets = of_assets or bool(roles.get("asset") and roles.get("failed_at"))
         if not of_assets and roles.get("sold") and roles.get("claimed"):
             return self._totals()
         if not of_assets and (roles.get("sold_at") or roles.get("claimed_at")):
@@ -93,7 +98,7 @@ class _Planner:
             return None
         clock = roles.get("time", [])
         clocked = clock and self._mostly(clock[0], _LOOKS_CLOCKED.fullmatch)
-        return when + clock if clocked else when
+        return when + clock if clocked and not self._mostly(when[0], _HAS_CLOCK.search) else when
 
     def _failures(self, when: list[str]) -> Plan:
         register = self._named("class", "in_service", "observed_from", "retired")
@@ -116,11 +121,11 @@ class _Planner:
         measured = [row for row in rows if row.meter is not None]
         if len(measured) < len(rows):
             self._notes.append(f"{len(rows) - len(measured):,} rows have no {heading!r}")
-        in_days = "day" in heading_key(heading)
+        unit = next((name for name in _HOURS_IN if name in heading_key(heading)), "hour")
         meaning = "the time since the last failure" if role == "gaps" else "the age at each failure"
-        self._notes.append(f"{heading!r} is {meaning}, in {'days' if in_days else 'hours'}")
+        self._notes.append(f"{heading!r} is {meaning}, in {unit}s")
         feeds = undated.write_history(
-            self._scratch, measured, hours_each=24 if in_days else 1, are_gaps=role == "gaps"
+            self._scratch, measured, hours_each=_HOURS_IN[unit], are_gaps=role == "gaps"
         )
         return self._made_up(feeds)
 
@@ -146,6 +151,8 @@ class _Planner:
 
     def _units(self) -> Plan:
         """One row for each unit or batch sold, with a date of claim if there was one."""
+        if "failed_at" in self._roles:
+            self._roles.setdefault("claimed_at", self._roles["failed_at"])
         if not (self._roles.get("sold_at") and self._roles.get("claimed_at")):
             raise UsageError(
                 f"{self._path}: warranty needs both sales and claims. Name the columns with "
@@ -201,7 +208,8 @@ class _Planner:
             if isinstance(row, Unusable):
                 reasons.add(row.reason.removeprefix("meter "), row.origin)
         rejected = (f"rejected: {sentence}" for sentence in reasons.sentences())
-        self._notes += [*scan.assumptions, *scan.warnings, *rejected]
+        assumed = (sentence.removeprefix("meter: ") for sentence in scan.assumptions)
+        self._notes += [*assumed, *scan.warnings, *rejected]
         if records := [row for row in rows if not isinstance(row, Unusable)]:
             return records
         raise SourceError(f"{self._path}: no row can be used. {' '.join(reasons.sentences())}")
@@ -229,7 +237,7 @@ class _Planner:
             at = headings.index(heading) if heading in headings else self._layout.place(heading)
         return [text_of(row[at]) if at < len(row) else "" for row in self._rows if any(row)]
 
-    def _mostly(self, heading: str, fits: Any) -> bool:
+    def _mostly(self, heading: str, fits: Callable[[str], object]) -> bool:
         cells = list(filter(None, self._cells(heading)))
         return 2 * sum(bool(fits(cell)) for cell in cells) > len(cells)
 

@@ -14,7 +14,8 @@ _OUTVOTED = 20
 """A date that contradicts this many others is a typing error, and costs only its own row."""
 
 
-def decide_order(column: Column, example: Numerals) -> DateOrder:
+def decide_order(column: Column, example: Numerals) -> DateOrder | None:
+    """None where only a few stray dates are ambiguous, among many in another spelling."""
     shown = example.separator.join(example[:3])
     fitting: list[DateOrder] = ["dmy", "mdy"]
     for elsewhere, cells in enumerate(column.survey()):
@@ -30,6 +31,9 @@ def decide_order(column: Column, example: Numerals) -> DateOrder:
             fitting = orders or fitting
             if all(len({parts.day(order) for order in fitting}) == 1 for parts in dates):
                 return fitting[0]
+    own = [cell for cell in next(column.survey()) if cell]
+    if sum(bool(_numerals_in([cell])) for cell in own) * _OUTVOTED <= len(own):
+        return None
     if example.separator == "." and "ymd" not in fitting:
         column.reading.warn(
             f"{column.title}: {shown!r} is read day first, as dates with dots usually are; "
@@ -47,7 +51,7 @@ def _numerals_in(cells: Iterable[Any]) -> set[Numerals]:
     found = set()
     for cell in cells:
         with suppress(BadValueError):
-            if isinstance(cell, str) and (parts := numerals(split_clock(cell)[0])):
+            if isinstance(cell, str) and (parts := numerals(split_clock(cell[:100])[0])):
                 found.add(parts)
     return found
 

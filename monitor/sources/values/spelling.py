@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from typing import NamedTuple
 
 from monitor.config.sources import DateOrder
@@ -49,6 +50,8 @@ _REARRANGED = (
     (re.compile(r"^(\d{8})[ _-](\d\d)(\d\d)(\d\d)$"), r"\1 \2:\3:\4"),
     (re.compile(r" (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$"), r" \2 \1"),  # C's ctime
 )
+_PLAIN = re.compile(r"([\d./-]{6,10}) (\d\d?:\d\d(?::\d\d)?(?: [AP]M)?)", re.ASCII)
+_REMEMBERED = 4096
 _YEAR_LAST = re.compile(r"(\d\d?)\s?([./ -])\s?(\d\d?)\s?\2\s?(\d{4}|\d\d)\.?")
 _PIVOT = 50
 """A two-digit year below this is in the 2000s."""
@@ -69,15 +72,22 @@ class Numerals(NamedTuple):
     separator: str
 
     def day(self, order: DateOrder) -> date | None:
-        parts = dict(zip(order, (self.first, self.second, self.third), strict=True))
+        year, month, day = (self[order.index(part)] for part in "ymd")
         try:
-            return date(_year(parts["y"]), int(parts["m"]), int(parts["d"]))
+            return date(_year(year), int(month), int(day))
         except ValueError:
             return None
 
 
 def split_clock(text: str) -> tuple[str, Clock | None]:
     """The words before the time of day, and that time."""
+    if plain := _PLAIN.fullmatch(text):
+        return plain[1], _split_clock(plain[2])[1]  # Clock readings repeat; whole stamps do not.
+    return _split_clock(text)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _split_clock(text: str) -> tuple[str, Clock | None]:
     text = unicodedata.normalize("NFKC", text).lower().strip()
     for form, usual in _REARRANGED:
         text = form.sub(usual, text)
@@ -108,6 +118,7 @@ def clock_time(hour: int, minute: int, second: float) -> timedelta:
     return elapsed
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def numerals(words: str) -> Numerals | None:
     match = _YEAR_LAST.fullmatch(_FILLERS.sub("", words).strip(" ,"))
     return Numerals(match[1], match[3], match[4], match[2]) if match else None

@@ -50,16 +50,13 @@ class TimeColumn(Column):
     whole_months = True
     """Whether `2024-03` may stand for the first of March."""
 
+    order_was_inferred = False
     _order: DateOrder | None = None
 
     def convert(self, cells: Sequence[Any]) -> Converted:
         self.days: set[Any] = set()
         """The cells of the last batch that gave a day and no time."""
         return super().convert(cells)
-
-    @property
-    def order_was_inferred(self) -> bool:
-        return self._order is not None
 
     def parse(self, cell: Any) -> datetime | None:
         given = self._joined(*cell) if isinstance(cell, tuple) else self._single(cell)
@@ -166,10 +163,16 @@ class TimeColumn(Column):
         raise BadValueError(f"is not a time in {self.reading.zone.key}; set timezone")
 
     def _order_of(self, parts: Numerals) -> DateOrder:
-        order = self.reading.date_order
-        if order is None or (order == "ymd" and len(parts.third) == 4):
-            order = self._order = self._order or decide_order(self, parts)
-        return order
+        order, year_last = self.reading.date_order, len(parts.third) == 4
+        if year_last and int(parts.first) == int(parts.second):
+            return "dmy"
+        if order is not None and not (order == "ymd" and year_last):
+            return order
+        if not self.order_was_inferred:
+            self._order, self.order_was_inferred = decide_order(self, parts), True
+        if self._order is None:
+            raise BadValueError("could be day first or month first; set date_order")
+        return self._order
 
 
 class FailureTimeColumn(TimeColumn):
