@@ -9,15 +9,17 @@ from pathlib import Path
 import pytest
 from pypdf import PdfReader
 
+from monitor.cli.output import printable
 from tests.support.plant import at, gaps_of, monitor
 
-HOSTILE = ("=1+1", "<script>", "../x", "[red]x", "two\nlines", "\x1b[2Jwipe")
+HOSTILE = ("=1+1", "<script>", "../x", "[red]x", "two\nlines")
 
 
 @pytest.fixture
 def analysed(plant):
     plant.add_asset("P-204", gaps_of(0, (40, 300), (30, 30)))
     plant.add_asset("idle")
+    plant.source["silent_after"] = "30d"
     plant.cycle(at(20_000))
     return plant
 
@@ -102,7 +104,11 @@ def test_source_text_stays_text(plant):
     }
     assert in_csv == {"'=1+1", *HOSTILE[1:]}
     table = plant.command(*selection, "table").out
-    assert ("[red]x" in table, "\x1b" in table) == (True, False)
+    assert "[red]x" in table
+
+
+def test_a_control_character_cannot_steer_the_terminal():
+    assert printable("\x1b[2Jwipe") == r"\x1b[2Jwipe"
 
 
 @pytest.mark.parametrize(
@@ -130,7 +136,8 @@ def test_a_missing_configuration_points_to_init(tmp_path):
 
 
 def test_unsent_mail_is_listed_and_can_be_dropped(plant, mail_server):
-    plant.tables |= {"email": mail_server.settings(), "reports": {"timeout": "0.001s"}}
+    plant.tables["email"] = mail_server.settings()
+    plant.skip_drawing()
     mail_server.refuse["ann@example.org"] = "550 no such user"
     plant.run(status=1)
     [unsent] = plant.listed("outbox")
@@ -138,3 +145,26 @@ def test_unsent_mail_is_listed_and_can_be_dropped(plant, mail_server):
     assert monitor("outbox", "--config", plant.config, "drop", unsent["message_id"]).status == 0
     assert plant.listed("outbox") == []
     plant.run()
+
+
+def test_check_tries_everything_and_stores_nothing(plant_on_each_store, mail_server):
+    plant = plant_on_each_store
+    plant.add_asset("P-204", [10, 20])
+    plant.tables["email"] = mail_server.settings()
+    ran = plant.command("check", "--send-test")
+    assert (ran.status, len(mail_server.received)) == (0, 1)
+    for words in ("2 rows: 2 usable", "2020-01-01 10:00", "will be set up", "a PDF was drawn"):
+        assert words in ran.out
+    assert plant.command("status").status == 2
+
+
+def test_check_names_what_fails(plant, mail_server):
+    plant.source["failures"] = "SELECT asset, failed_at AS faild_at FROM failures"
+    plant.tables["email"] = mail_server.settings()
+    plant.skip_drawing()
+    plant.tables["store"]["url"] = f"postgresql://127.0.0.1:{mail_server.port}/none"
+    mail_server.stop()
+    ran = plant.command("check")
+    failed = [line.split()[1] for line in ran.out.splitlines() if line.startswith("FAILED")]
+    assert (ran.status, failed) == (1, ["plant.failures:", "store:", "mail:"])
+    assert "faild_at" in ran.out

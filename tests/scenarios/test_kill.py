@@ -69,7 +69,7 @@ def state(plant):
 @pytest.fixture
 def killer(tmp_path):
     warm_up = Plant(tmp_path / "warm")
-    warm_up.tables["reports"] = {"timeout": "0.001s"}
+    warm_up.skip_drawing()
     for seed in range(2):
         warm_up.add_asset(f"W{seed}", gaps_of(seed, (30, 100), (20, 5)), of="pump")
     line = [sys.executable, "-m", "tests.support.killer", "run", "--config", warm_up.config]
@@ -91,7 +91,7 @@ def test_a_cycle_killed_at_50_seeded_points_is_finished_by_the_next(
     plant_on_each_store, mail_server, killer
 ):
     plant = plant_on_each_store
-    plant.tables["reports"] = {"timeout": "0.001s"}  # drawing is killed in the test below
+    plant.skip_drawing()  # drawing is killed in the test below
     prepare(plant, mail_server)
     restore = snapshot(plant)
     status, points = killer(plant)

@@ -5,27 +5,12 @@ import json
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
 from pypdf import PdfReader
 
 from tests.support.data import ROOT
 from tests.support.plant import Plant, gaps_of, wait_until
-
-
-@contextmanager
-def serving(plant, *flags):
-    with plant.start("serve", *flags) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def wait_for_cycles(plant, more):
-    target = plant.log.count("Cycle as of") + more
-    wait_until(lambda: plant.log.count("Cycle as of") >= target)
 
 
 def test_rows_inserted_while_it_runs_give_one_mail_whose_pdf_names_the_asset(
@@ -37,7 +22,7 @@ def test_rows_inserted_while_it_runs_give_one_mail_whose_pdf_names_the_asset(
     healthy = [now - timedelta(days=9, hours=h) for h in gaps_of(0, (40, 300)).cumsum()]
     plant.add_failures("P-204", healthy)
 
-    with serving(plant) as process:
+    with plant.serving() as process:
         mail_server.wait_for(1, seconds=240)
         second = plant.command("run")
         assert (second.status, "another instance" in second.err) == (3, True)
@@ -50,7 +35,7 @@ def test_rows_inserted_while_it_runs_give_one_mail_whose_pdf_names_the_asset(
         assert "P-204" in alert.message["Subject"]
         assert plant.command("alerts", "ack", plant.alerts(kind="trend")[0]["id"]).status == 0
 
-        wait_for_cycles(plant, 4)
+        plant.wait_for_cycles(4)
         assert len(mail_server.received) == 2
         process.terminate()
         assert process.wait(60) == 0
@@ -59,10 +44,10 @@ def test_rows_inserted_while_it_runs_give_one_mail_whose_pdf_names_the_asset(
 
 def test_unsent_mail_does_not_wait_for_a_daily_schedule(plant, mail_server):
     plant.tables |= {"email": mail_server.settings(), "schedule": {"cron": "0 6 1 1 *"}}
-    plant.tables["reports"] = {"timeout": "0.001s"}
+    plant.skip_drawing()
     mail_server.stop()
-    with serving(plant):
-        wait_for_cycles(plant, 1)
+    with plant.serving():
+        plant.wait_for_cycles(1)
         [unsent] = plant.listed("status")["unsent"]
         assert (unsent["attempts"], bool(unsent["error"])) == (1, True)
         mail_server.start()
@@ -75,16 +60,17 @@ def test_unsent_mail_does_not_wait_for_a_daily_schedule(plant, mail_server):
 def test_a_standby_takes_over_when_the_working_instance_dies(tmp_path, postgres_url):
     first, second = (Plant(tmp_path / name, store=postgres_url) for name in ("first", "second"))
     for plant in (first, second):
-        plant.tables |= {"schedule": {"every": "0.3s"}, "reports": {"timeout": "0.001s"}}
-    with serving(first) as working:
-        wait_for_cycles(first, 1)
-        with serving(second, "--standby") as standby:
+        plant.tables["schedule"] = {"every": "0.3s"}
+        plant.skip_drawing()
+    with first.serving() as working:
+        first.wait_for_cycles(1)
+        with second.serving("--standby") as standby:
             wait_until(lambda: "standing by" in second.log)
-            wait_for_cycles(first, 3)
+            first.wait_for_cycles(3)
             assert "Cycle" not in second.log
 
             working.kill()
-            wait_for_cycles(second, 2)
+            second.wait_for_cycles(2)
             standby.send_signal(signal.SIGINT)
             assert standby.wait(60) == 0
 

@@ -14,7 +14,7 @@ from tests.support.plant import Plant, at, gaps_of
 
 def main(folder, store_url):
     plant = Plant(Path(folder), store=store_url)
-    plant.tables["reports"] = {"timeout": "0.001s"}
+    plant.skip_drawing()
     for seed in range(2):
         plant.add_asset(f"A{seed}", gaps_of(seed, (30, 50)), of="pump")
     process = psutil.Process()

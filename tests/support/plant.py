@@ -5,7 +5,7 @@ import json
 import subprocess
 import sys
 import time
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -20,7 +20,9 @@ from tests.support.data import START
 from tests.support.databases import engine_for
 
 _TABLES = {
-    "assets": "asset TEXT, class TEXT, name TEXT, in_service TEXT, observed_from TEXT, retired TEXT",
+    "assets": (
+        "asset TEXT, class TEXT, name TEXT, in_service TEXT, observed_from TEXT, retired TEXT"
+    ),
     "failures": (
         "id INTEGER PRIMARY KEY, asset TEXT, failed_at TEXT, mode TEXT, restored_at TEXT, "
         "meter FLOAT, updated_at TEXT"
@@ -139,9 +141,25 @@ class Plant:
         with (self.folder / "log.txt").open("a") as log:
             return subprocess.Popen(line, stdout=log, stderr=log, **options)
 
+    @contextmanager
+    def serving(self, *flags):
+        with self.start("serve", *flags) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
+
     @property
     def log(self):
         return (self.folder / "log.txt").read_text()
+
+    def wait_for_cycles(self, more):
+        target = self.log.count("Cycle as of") + more
+        wait_until(lambda: self.log.count("Cycle as of") >= target)
+
+    def skip_drawing(self):
+        """Reports then go out as plain text, which saves seconds."""
+        self.tables["reports"] = {"timeout": "0.001s"}
 
     def run(self, as_of=None, *flags, status=0):
         """`monitor run`, with its report and mail."""
