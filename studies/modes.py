@@ -51,7 +51,7 @@ MASKED = {"watched_for": 1000.0, "masked": 0.25, "narrowed": 0.25}
 DESIGNS = (
     Design("30 lives, 2 modes, 19% censored", TWO, 30, options={"watched_for": 1000.0}),
     Design("100 lives, 2 modes, 19% censored", TWO, 100, options={"watched_for": 1000.0}),
-    Design("300 lives, 2 modes, 79% censored", TWO, 300, options={"watched_for": 280.0}),
+    Design("300 lives, 2 modes, 78% censored", TWO, 300, options={"watched_for": 280.0}),
     Design("100 lives, half entering late", TWO, 100, "weibull", 800.0, {"watched_for": 700.0}),
     Design("150 lives, 3 modes, half masked", THREE, 150, options=MASKED),
     Design("30 lognormal lives", LOGNORMAL, 30, "lognormal", options={"watched_for": 1200.0}),
@@ -67,7 +67,8 @@ def true_figures(modes: Mapping[str, tuple[float, float]], family: Family) -> di
     ages = np.exp(logs)
 
     def survival(at: Any, without: str = "") -> Any:
-        return math.prod(each.sf(at) for name, each in laws.items() if name != without)
+        with np.errstate(over="ignore"):
+            return math.prod(each.sf(at) for name, each in laws.items() if name != without)
 
     def life(failed: float, without: str = "") -> float:
         root = optimize.brentq(lambda x: 1 - survival(math.exp(x), without) - failed, -40, 40)

@@ -182,7 +182,13 @@ def _cause_notes(lives: Lives) -> list[str]:
 
 def _fit_notes(lives: Lives, fit: ModesFit) -> list[str]:
     notes = []
-    for name, mode in fit.modes.items():
+    known = np.bincount(lives.sole_modes[lives.sole_modes >= 0], minlength=len(fit.modes))
+    for (name, mode), own in zip(fit.modes.items(), known, strict=True):
+        if mode.failures >= 10 and own / mode.failures < known.sum() / len(lives.failures) / 2:
+            notes.append(
+                f"Only {own:,} of the {mode.failures:,.0f} failures put down to {name} are known "
+                "to be its own. Causes may go unrecorded more often at some ages."
+            )
         if mode.standing == "assumed":
             notes.append(f"The data do not show the shape of {name}, so it is taken as 1.")
         elif mode.standing == "at a bound":

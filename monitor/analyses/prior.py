@@ -138,13 +138,14 @@ def _bound_notes(fit: GammaFit | LognormalFit) -> list[str]:
 
 def _summary(rates: RateDistribution) -> list[Estimate]:
     lower, p05, median, p95, upper = rates.quantiles([0.025, 0.05, 0.5, 0.95, 0.975]).tolist()
-    mean = rates.mean
+    mean, factor = rates.mean, p95 / median
+    why = NoInterval.STATISTIC if factor < 1e6 else NoInterval.UNDETERMINED
     return [
         # A very skewed distribution has its mean above its 97.5th percentile.
         Estimate.of("rate", Interval(mean, lower, max(upper, mean))),
         Estimate.bare("rate_p05", p05, NoInterval.STATISTIC),
         Estimate.bare("rate_p95", p95, NoInterval.STATISTIC),
-        Estimate.bare("error_factor", p95 / median, NoInterval.STATISTIC),
+        Estimate.bare("error_factor", factor, why),
     ]
 
 

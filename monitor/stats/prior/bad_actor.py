@@ -21,9 +21,13 @@ _HYSTERESIS = 0.75
 """The share of the threshold that keeps a spell alive."""
 _BACK = 7.0
 """The log-likelihood ratio for the class's rate that ends a spell."""
-_EXPONENTIAL_SCATTER = float(np.euler_gamma)
-_BORROWED_GAPS = 30
-_ASSUMED_GAPS = 4
+BORROWED_GAPS = 100
+_ASSUMED_GAPS = 20
+_BURSTY_SCATTER = 1.2
+"""Until classmates show their gaps, this many are assumed to be as bursty as real ones get."""
+_DISCOUNT = 0.55
+"""Looking again and again gives chance many tries but a unit's true rate only one, so the record
+is discounted instead of the threshold being raised for both."""
 
 
 @dataclass(frozen=True)
@@ -58,20 +62,29 @@ def gap_scatter(times: ArrayLike) -> tuple[float, int]:
     return len(at) * math.log(at[-1] / len(at)) - logs, len(at) - 1
 
 
-def gap_shapes(gaps: Floats, classmates: tuple[float, int]) -> Floats:
-    """The gamma shape of the gaps as known at each failure, at most 1: what one failure is worth.
+def failure_worths(gaps: Floats, classmates: tuple[float | Floats, int]) -> Floats:
+    """What a failure is worth against a Poisson one, as known at each failure; at most 1.
 
-    Failures that come in bursts say less about a rate than Poisson ones. The unit's own gaps so
-    far are joined by a few of its classmates' and a few exponential ones.
+    Failures that come in bursts say less about a rate. This is the square of the gamma shape of
+    the unit's gaps so far, joined by some of its classmates'. The shape itself
+    would do for gamma gaps; the square also covers the long tail of lognormal ones.
     """
     seen = np.arange(1, gaps.shape[-1] + 1)
     own = seen * np.log(np.cumsum(gaps, -1) / seen) - np.cumsum(np.log(gaps), -1)
-    borrowed = min(classmates[1], _BORROWED_GAPS)
-    lent = classmates[0] / max(classmates[1], 1) * borrowed + _EXPONENTIAL_SCATTER * _ASSUMED_GAPS
-    scatter = (own + lent) / (seen - 1 + borrowed + _ASSUMED_GAPS)
+    borrowed = min(classmates[1], BORROWED_GAPS)
+    assumed = max(_ASSUMED_GAPS - borrowed, 0)
+    lent = classmates[0] / max(classmates[1], 1) * borrowed + _BURSTY_SCATTER * assumed
+    scatter = np.maximum((own + lent) / (seen - 1 + borrowed + assumed), 0.1)
     # A closed form for the root of log(a) - digamma(a) = scatter, good to 1.5%.
     shapes = (3 - scatter + np.sqrt((scatter - 3) ** 2 + 24 * scatter)) / (12 * scatter)
-    return np.asarray(np.minimum(shapes, 1.0))
+    return np.asarray(np.minimum(shapes, 1.0) ** 2)
+
+
+def deviations(
+    rates: RateDistribution, counts: Floats | int, spans: Floats | float, worths: Floats
+) -> Floats:
+    """The rule's statistic for `counts` failures in `spans` of exposure."""
+    return rates.surprise(_DISCOUNT * worths * counts, _DISCOUNT * worths * spans)
 
 
 @cache
@@ -106,7 +119,7 @@ def scan_bad_actor(
     gaps = np.diff(at, prepend=0.0)
     if not (gaps.min() > 0 and at[-1] <= exposure):
         raise ValueError("times must be above zero, increasing and within the exposure")
-    shapes = gap_shapes(gaps, classmates)
+    worths = failure_worths(gaps, classmates)
     rule = _Rule(prior.for_tail(threshold), prior.rates.mean, threshold, min_effect)
     spells: list[Spell] = []
     began, first, window = 0.0, 0, 1024
@@ -114,7 +127,7 @@ def scan_bad_actor(
         # Looking only a window ahead keeps a long history with many spells linear in cost.
         last = min(first + window, len(at))
         end = exposure if last == len(at) else float(at[last])
-        spell = rule.first_spell(at[first:last], shapes[first:last], began, end)
+        spell = rule.first_spell(at[first:last], worths[first:last], began, end)
         if spell and spell.ended is not None:
             spells.append(spell)
             began, window = spell.ended, 1024
@@ -125,7 +138,7 @@ def scan_bad_actor(
             spells += [spell] if spell else []
             break
     count = len(at) - first
-    share = float(rule.shares(count, exposure - began, shapes[-1])) if count else 0.0
+    share = float(rule.shares(count, exposure - began, worths[-1])) if count else 0.0
     return BadActorScan(tuple(spells), min(max(share, 0.0), count / LEAST_FAILURES, 1.0))
 
 
@@ -136,27 +149,27 @@ class _Rule:
     threshold: float
     min_effect: float
 
-    def shares(self, counts: Floats | int, spans: Floats | float, shapes: Floats) -> Floats:
-        return self.rates.surprise(shapes * counts, shapes * spans) / self.threshold
+    def shares(self, counts: Floats | int, spans: Floats | float, worths: Floats) -> Floats:
+        return deviations(self.rates, counts, spans, worths) / self.threshold
 
-    def first_spell(self, at: Floats, shapes: Floats, began: float, end: float) -> Spell | None:
+    def first_spell(self, at: Floats, worths: Floats, began: float, end: float) -> Spell | None:
         if len(at) < LEAST_FAILURES:
             return None
         counts, spans = np.arange(1.0, len(at) + 1), at - began
-        shares, effects = self.shares(counts, spans, shapes), counts / spans / self.usual
+        shares, effects = self.shares(counts, spans, worths), counts / spans / self.usual
         shares[: LEAST_FAILURES - 1] = 0
         suspect = (shares >= _HYSTERESIS) & (effects >= self.min_effect**_HYSTERESIS)
         if not suspect.any():
             return None
         raised = np.flatnonzero((shares >= 1) & (effects >= self.min_effect))
         alarm = int(np.argmax(suspect))
-        back = self._back(counts[alarm:], np.append(spans[alarm:], end - began), shapes[alarm:])
+        back = self._back(counts[alarm:], np.append(spans[alarm:], end - began), worths[alarm:])
         borderline = not len(raised) or (back is not None and bool(back[1] < spans[raised[0]]))
         if not borderline and back is not None and back[0] < spans[raised[0]]:
             back = (float(spans[raised[0]]), back[1])
         span = end - began if back is None else back[0]
         failures = int(np.searchsorted(spans, span, "right"))
-        worth = float(shapes[failures - 1])
+        worth = float(worths[failures - 1])
         return Spell(
             began=began,
             detected=float(at[alarm if borderline else raised[0]]),
@@ -166,7 +179,7 @@ class _Rule:
             borderline=borderline,
         )
 
-    def _back(self, counts: Floats, edges: Floats, shapes: Floats) -> tuple[float, float] | None:
+    def _back(self, counts: Floats, edges: Floats, worths: Floats) -> tuple[float, float] | None:
         """When the rate most likely came back, and when that was clear; None if it has not.
 
         Gap i runs from `edges[i]` to `edges[i + 1]`. Either a CUSUM finds the class's rate again,
@@ -175,8 +188,10 @@ class _Rule:
         line = max(self._line(), self.usual * self.min_effect**_HYSTERESIS)
         starts, gaps = edges[:-1], np.diff(edges)
         # A lower bound, since the rate that sets off an alarm is an overestimate.
-        high = np.maximum(counts / starts * np.exp(-2 / np.sqrt(shapes * counts)), line)
-        climbs, drops = shapes * (high - self.usual), shapes * np.log(high / self.usual)
+        high = np.maximum(counts / starts * np.exp(-2 / np.sqrt(worths * counts)), line)
+        # Bursty gaps have long silences too, so a silence is discounted more than a burst.
+        weights = worths**1.5
+        climbs, drops = weights * (high - self.usual), weights * np.log(high / self.usual)
         walk = np.concatenate([[0.0], np.cumsum(climbs * gaps - drops)[:-1]])
         heights = walk - np.minimum.accumulate(walk)
         by_cusum = starts + (_BACK - heights) / np.maximum(climbs, 1e-12 * self.usual)

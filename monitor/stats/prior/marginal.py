@@ -104,7 +104,7 @@ def remove_unit(
         terms = unit_terms(lognormal, count, whole[0, node] + log_time, spreads[node])
         information = whole[2, node] - weight * terms[2]
         move = -weight * terms[1] / information
-        if not (information > 0.9 * whole[2, node] and abs(move) < 0.1):
+        if not (information > 0.95 * whole[2, node] and abs(move) < 0.05):
             return np.empty((3, 0))
         found[0, node] = whole[0, node] + move
         found[1, node] = whole[1, node] - weight * terms[0] + information * move**2 / 2

@@ -18,8 +18,8 @@ from monitor.stats.prior.units import GammaFit, LognormalFit, checked_units
 LEAST_SPREAD = 0.1
 _MOST_SPREAD = {"gamma": 10.0, "lognormal": 3.0}
 _NODES = {"gamma": 28, "lognormal": 18}
-_USUAL_SPREAD = 0.7
-"""The mean of the exponential hyperprior, which matters only where the units cannot tell."""
+_USUAL_SPREAD = 1.2
+"""The scale of the half-normal hyperprior, which matters only where the units cannot tell."""
 _FINE = np.linspace(-1.0, 1.0, 401)
 
 
@@ -61,7 +61,7 @@ class _Spreads:
 
     @cached_property
     def log_hyperprior(self) -> Floats:
-        return np.asarray(np.log(self.fine) - self.fine / _USUAL_SPREAD)
+        return np.asarray(np.log(self.fine) - (self.fine / _USUAL_SPREAD) ** 2 / 2)
 
 
 @cache
@@ -69,7 +69,7 @@ def _spreads(family: Family) -> _Spreads:
     nodes = chebyshev.chebpts2(_NODES[family])
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1)).T
     to_fine = to_series @ chebyshev.chebvander(_FINE, len(nodes) - 1).T
-    return _Spreads(_MOST_SPREAD[family], nodes, to_series, to_fine)
+    return _Spreads(_MOST_SPREAD[family], nodes, np.asarray(to_series, float), to_fine)
 
 
 class Pool:
