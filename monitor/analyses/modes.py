@@ -17,13 +17,12 @@ import math
 import numpy as np
 
 from monitor.analyses.lives import lives_of
+from monitor.analyses.mode_notes import cause_notes, fit_notes
 from monitor.config.analysis import Settings
 from monitor.interval import Interval
 from monitor.results import Curve, Estimate, NoInterval, Result
 from monitor.stats.common import Floats, NotEstimableError, thinned
 from monitor.stats.modes import (
-    ALL,
-    OTHER,
     Band,
     Family,
     Lives,
@@ -37,6 +36,7 @@ from monitor.subjects import Fleet
 __all__ = ["analyse_class"]
 
 _PREFIXES: dict[Family, str] = {"weibull": "", "lognormal": "lognormal_"}
+_ASSUMED = ("seen at one age", "falls too fast")
 _WIDEST = 1e6
 """Bounds further apart than this factor say that the data do not determine the figure."""
 
@@ -77,17 +77,12 @@ def analyse_class(fleet: Fleet, settings: Settings) -> Result:
     levels = (observed.value, observed.lower, observed.upper)
     curves["kaplan_meier"] = Curve.of(observed.ages[shown], *(survived * y[shown] for y in levels))
     curves |= _points(lives, main, start)
-    if start:
-        notes.append(
-            f"Few lives were observed below an age of {start:,.4g} {fleet.unit}s. Figures rest on "
-            "the model for that span, and Kaplan-Meier starts from the fitted curve at its end."
-        )
     best = max(fits.values(), key=lambda fit: round(fit.loglik, 6))
     return Result(
         estimates=estimates,
         curves=curves,
         facts={"better_fit": best.family, "lives": "renewal" if renewal else "first failure"},
-        notes=notes + _cause_notes(lives) + _fit_notes(lives, main),
+        notes=notes + cause_notes(lives, main) + fit_notes(lives, main, observed, fleet.unit),
     )
 
 
@@ -106,7 +101,7 @@ def _parameters(fit: ModesFit) -> list[Estimate]:
         if mode.standing == "fitted":
             estimates += _stored(shape, mode.shape, name)
         else:
-            why = NoInterval.UNDETERMINED if mode.standing == "assumed" else NoInterval.AT_BOUND
+            why = NoInterval.AT_BOUND if mode.standing == "at a bound" else NoInterval.UNDETERMINED
             estimates.append(Estimate.bare(shape, mode.shape.value, why, name))
         scales = _stored("scale", mode.scale, name)
         estimates += scales if fit.family == "weibull" else map(_as_mu, scales)
@@ -120,7 +115,7 @@ def _as_mu(median: Estimate) -> Estimate:
 
 def _figures(fit: ModesFit) -> list[Estimate]:
     system = fit.system
-    estimates = [Estimate.bare("loglik", fit.loglik, NoInterval.STATISTIC)]
+    estimates = []
     for metric, life in zip(("b1", "b10", "b50"), system.lives([0.01, 0.1, 0.5]), strict=True):
         estimates += _stored(metric, life)
     estimates += _stored("mttf", system.mttf())
@@ -130,7 +125,13 @@ def _figures(fit: ModesFit) -> list[Estimate]:
     for metric, gains in (("mttf_gain", system.mttf_gains()), ("b10_gain", system.life_gains(0.1))):
         for name, gain in gains.items():
             estimates += _stored(metric, gain, name)
-    return estimates
+    # Bounds know nothing of a shape that was assumed, so they fail when much rests on it.
+    assumed = sum(m.failures for m in fit.modes.values() if m.standing in _ASSUMED)
+    if 4 * assumed > sum(mode.failures for mode in fit.modes.values()):
+        estimates = [
+            Estimate.bare(e.metric, e.value, NoInterval.UNDETERMINED, e.key) for e in estimates
+        ]
+    return [Estimate.bare("loglik", fit.loglik, NoInterval.STATISTIC), *estimates]
 
 
 def _fit_errors(fit: ModesFit, observed: Band) -> list[Estimate]:
@@ -159,45 +160,3 @@ def _points(lives: Lives, fit: ModesFit, start: float) -> dict[str, Curve]:
         if len(ages):
             curves[f"points:{name}"] = Curve.of(ages[shown].tolist(), failed.tolist())
     return curves
-
-
-def _cause_notes(lives: Lives) -> list[str]:
-    notes, causes = [], lives.causes
-    if causes.modes == (ALL,):
-        notes.append("No cause is known often enough to stand alone, so all failures are one mode.")
-    elif causes.pooled:
-        notes.append(f"{len(causes.pooled):,} rare modes are fitted together as {OTHER}.")
-    if causes.unseen:
-        names = ", ".join(causes.unseen[:5]) + (" and more" if len(causes.unseen) > 5 else "")
-        notes.append(f"Left out, since they are only ever one candidate among others: {names}.")
-    masked = int((lives.sole_modes < 0).sum())
-    if masked:
-        notes.append(
-            f"Failures with a masked cause, shared among their candidates by the fit: {masked:,}."
-        )
-    elif len(causes.modes) == 1 and causes.modes != (ALL,) and "" in causes.candidates:
-        notes.append(f"Failures with no cause count as {causes.modes[0]}, the only mode recorded.")
-    return notes
-
-
-def _fit_notes(lives: Lives, fit: ModesFit) -> list[str]:
-    notes = []
-    known = np.bincount(lives.sole_modes[lives.sole_modes >= 0], minlength=len(fit.modes))
-    for (name, mode), own in zip(fit.modes.items(), known, strict=True):
-        if mode.failures >= 10 and own / mode.failures < known.sum() / len(lives.failures) / 2:
-            notes.append(
-                f"Only {own:,} of the {mode.failures:,.0f} failures put down to {name} are known "
-                "to be its own. Causes may go unrecorded more often at some ages."
-            )
-        if mode.standing == "assumed":
-            notes.append(f"The data do not show the shape of {name}, so it is taken as 1.")
-        elif mode.standing == "at a bound":
-            notes.append(f"The lives of {name} are so alike that its shape is held at its limit.")
-    if len(lives.failures) < 10:
-        notes.append(f"With only {len(lives.failures)} failures, the bounds are rough.")
-    if fit.system.cumulative_hazards(lives.ends[-1]).sum() < math.log(2):
-        notes.append(
-            "Most units outlive the longest life observed, so B50, MTTF, shares and gains are "
-            "extrapolated."
-        )
-    return notes

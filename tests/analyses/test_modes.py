@@ -58,7 +58,7 @@ def test_the_curves_lie_on_the_truth_with_late_entry_and_masking():
     result = analysed(
         *drawn(4000, entries=np.linspace(200, 900, 4000), masked=0.3, watched_for=600)
     )
-    assert noted(result, "Few lives were observed below an age of 20")
+    assert noted(result, "Few lives were observed below an age of 8")
     for name in ("kaplan_meier", "fitted"):
         x, y = np.array(result.curves[name].x), result.curves[name].y
         truth = np.exp(-sum((x / scale) ** shape for shape, scale in MODES.values()))
@@ -67,6 +67,7 @@ def test_the_curves_lie_on_the_truth_with_late_entry_and_masking():
         points = result.curves[f"points:{mode}"]
         truth = 1 - np.exp(-((np.array(points.x) / scale) ** shape))
         assert points.y == pytest.approx(truth, abs=0.09)
+    assert not noted(result, "strays")
     assert result.get("km_rmse").value < result.get("km_max_gap").value < 0.05
 
 
@@ -110,7 +111,7 @@ def test_a_mode_seen_once_at_the_very_end_gets_a_constant_hazard():
     result = analysed(ages, ["wear"] * 4 + ["flood"])
     assert result.get("shape", "flood").note == NoInterval.UNDETERMINED
     assert result.get("scale", "flood").value == pytest.approx(sum(ages))
-    assert noted(result, "shape of flood")
+    assert noted(result, "flood was seen at one age")
 
 
 def test_every_cause_masked_is_one_distribution():
@@ -140,7 +141,9 @@ def test_a_mode_that_soaks_up_the_masked_failures_is_pointed_out():
 def test_a_hazard_that_falls_faster_than_any_weibull_is_not_passed_off_as_fitted():
     ages = 100 * (1 - np.linspace(0.01, 0.9, 60)) ** -2.0
     result = analysed([*ages[:30], *[1e7] * 30], ["seal"] * 30 + [None] * 30, [100] * 60)
-    assert result.get("shape", "seal").note == NoInterval.UNDETERMINED
+    assert result.get("shape", "seal").note == result.get("b10").note == NoInterval.UNDETERMINED
+    assert noted(result, "hazard of seal falls faster")
+    assert noted(result, "strays from Kaplan-Meier")
 
 
 def repaired(**more):

@@ -17,7 +17,7 @@ from monitor.stats.modes.lives import Lives
 from monitor.stats.modes.region import Region
 from monitor.stats.modes.system import System
 
-Standing = Literal["fitted", "assumed", "at a bound"]
+Standing = Literal["fitted", "seen at one age", "falls too fast", "at a bound"]
 
 _SAME_AGE = 1e-9
 _FEW_KNOWN = 8
@@ -35,7 +35,8 @@ class ModeFit:
     failures: float
     """Its own failures and its expected part of the masked ones."""
     standing: Standing
-    """Of the shape. `assumed`: 1, since the data cannot tell. Only a `fitted` one has width."""
+    """Of the shape. Only a `fitted` one has width. It is taken as 1 for a mode `seen at one age`,
+    and for one whose hazard `falls too fast` for the likelihood to have a maximum."""
 
 
 @dataclass(frozen=True)
@@ -73,11 +74,14 @@ def fit_modes(
             found = maximise(rival, held)
             point = found if found.loglik > point.loglik + 1e-6 else point
     # A slope that sinks to its bound has no maximum, as when all lives enter late.
+    standings: list[Standing] = ["seen at one age" if once else "fitted" for once in held]
     while (sunk := point.parameters[:, 1] <= LEAST_SLOPE).any():
         held |= sunk
+        for mode in np.flatnonzero(sunk):
+            standings[mode] = "falls too fast"
         parameters = np.where(sunk[:, None], plain, point.parameters)
         point = maximise(Point(sample, family, parameters), held)
-    return _described(point, held, lives)
+    return _described(point, standings, lives)
 
 
 def _differ(ages: Floats) -> bool:
@@ -122,10 +126,11 @@ def _given(
     return np.column_stack([slopes * (np.log(scales) - sample.centre), slopes])
 
 
-def _described(point: Point, held: Flags, lives: Lives) -> ModesFit:
+def _described(point: Point, standings: list[Standing], lives: Lives) -> ModesFit:
     sample, slopes = point.sample, point.parameters[:, 1]
-    pressed = slopes >= MOST_SLOPE
-    free = np.column_stack([np.ones_like(held), ~(held | pressed)]).ravel()
+    for pressed in np.flatnonzero(slopes >= MOST_SLOPE):
+        standings[pressed] = "at a bound"
+    free = np.array([(True, standing == "fitted") for standing in standings]).ravel()
     covariance = np.zeros((len(free), len(free)))
     try:
         root = np.linalg.inv(np.linalg.cholesky(point.observed()[1][np.ix_(free, free)]))
@@ -139,13 +144,12 @@ def _described(point: Point, held: Flags, lives: Lives) -> ModesFit:
     factors = np.exp(np.minimum(Z95 * np.sqrt(covariance.diagonal()[1::2]) / slopes, 300.0))
     modes = {}
     for place, mode in enumerate(lives.modes):
-        standing: Standing = "assumed" if held[place] else "fitted"
         shape, factor = float(shapes[place]), float(factors[place])
         modes[mode] = ModeFit(
             Interval(shape, shape / factor, shape * factor),
             scales[mode],
             float(failures[place]),
-            "at a bound" if pressed[place] else standing,
+            standings[place],
         )
     loglik = point.loglik - len(lives.failures) * sample.centre
     if not math.isfinite(loglik):
