@@ -66,6 +66,7 @@ _METRICS: dict[str, tuple[str, Quantity]] = {
     "stationary": ("Long-run share of state {}", "share"),
     "failure_within": ("Chance of a failure within {} days", "share"),
     "prior.rate": ("Expected failure rate", "rate"),
+    "prior.evidence": ("Evidence of being {} than its class", "share"),
     "rate_p05": ("Rate at the 5th percentile", "rate"),
     "rate_p95": ("Rate at the 95th percentile", "rate"),
     "error_factor": ("Error factor", "number"),
