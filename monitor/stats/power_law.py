@@ -82,14 +82,14 @@ def _fit_pooled(data: Recurrences) -> PowerLaw:
     total = weights.sum()
     mean = first.sum() / total
     information = count * (second.sum() / total - mean**2)
-    if data.starts.any() and beta**2 * information < 4:
-        raise NotEstimableError("too few failures for so narrow a range of ages")
 
     # Each system's share of the two scores, whose spread shows how much the systems differ.
     watched = data.ends > data.starts
     beta_scores = data.sum_by_system(logs - mean) - count * (first - mean * weights) / total
     count_scores = data.counts - count * weights / total
     shape = beta**2 * information / _inflation(beta_scores[watched], information)
+    if data.starts.any() and shape < 4:
+        raise NotEstimableError("the range of ages is too narrow to show the shape")
     dispersion = _inflation(count_scores[watched], count)
 
     # Near the estimate, the systems are expected to fail as `size` new ones do up to `age`.

@@ -49,32 +49,28 @@ def milhdbk(data: Recurrences) -> TrendTest:
 
 
 def lewis_robinson(data: Recurrences) -> TrendTest:
-    """A Laplace test that holds for independent gaps of any distribution.
+    """The Laplace statistic over the gaps' coefficient of variation, for gaps of any distribution.
 
-    For one system, the Laplace statistic over the gaps' coefficient of variation. For several,
-    the systems' Laplace sums between their first and last failures, over the exact standard
-    deviation of that total when each one's gaps are shuffled. No history need be long for that.
+    With several systems, each one's share of the variance is scaled by its own squared coefficient.
+    That is multiplied by `(n + 1) / n` for `n` gaps, or its bias would add up over short histories.
+    Those still hide some variation, so the variance is at least the spread between the systems.
     """
-    if len(data.counts) == 1:
-        gaps = np.diff(data.times, prepend=data.starts[0])
-        _require_spread(len(gaps) - 1, gaps - gaps.sum() / max(len(gaps), 1), gaps)
-        return _normal_test(laplace(data).statistic * gaps.mean() / gaps.std(ddof=1))
-    # The wait for a first failure is no whole gap if observation began between two failures.
-    whole = np.diff(data.owners, prepend=-1) == 0
-    gaps, owners = np.diff(data.times, prepend=0.0)[whole], data.owners[whole]
-    counts = np.maximum(data.counts - 1, 0)
-    deviations = gaps - np.bincount(owners, gaps)[owners] / counts[owners]
-    _require_spread(int(np.maximum(counts - 1, 0).sum()), deviations, gaps)
-    places = np.arange(len(gaps)) - (np.cumsum(counts) - counts)[owners]
-    variance = np.sum(deviations**2 * (counts * (counts + 1.0))[owners]) / 12
-    return _normal_test(-np.sum(places * deviations) / math.sqrt(variance))
-
-
-def _require_spread(freedom: int, deviations: Floats, gaps: Floats) -> None:
-    if freedom < _LEAST_FREEDOM:
+    counts, owners = data.counts, data.owners
+    if np.maximum(counts - 1, 0).sum() < _LEAST_FREEDOM:
         raise NotEstimableError("too few repeated failures to measure how the gaps vary")
-    if np.sum(deviations**2) < _EQUAL_GAPS**2 * np.sum(gaps**2):
+    elapsed = data.times - data.starts[owners]
+    gaps = np.where(np.diff(owners, prepend=-1), elapsed, np.diff(elapsed, prepend=0.0))
+    shares = gaps * counts[owners] / data.sum_by_system(gaps)[owners]
+    squared = data.sum_by_system((shares - 1) ** 2) / np.maximum(counts - 1, 1)
+    if squared.max() < _EQUAL_GAPS**2:
         raise NotEstimableError("the gaps are all equal")
+    if len(counts) > 1:
+        squared = np.where(counts > 1, squared * (counts + 1) / np.maximum(counts, 1), 1.0)
+    spans, free = data.ends - data.starts, ~data.closes_window
+    sums = data.sum_by_system(np.where(free, elapsed - spans[owners] / 2, 0.0))
+    variances = np.bincount(owners[free], minlength=len(counts)) * spans**2 / 12
+    between = np.sum((sums - sums.sum() * variances / variances.sum()) ** 2)
+    return _normal_test(sums.sum() / math.sqrt(max(np.sum(variances * squared), between)))
 
 
 def total_time_on_test(data: Recurrences) -> Recurrences:

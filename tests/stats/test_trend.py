@@ -1,4 +1,3 @@
-import itertools
 import math
 
 import numpy as np
@@ -55,15 +54,15 @@ def test_lewis_robinson_divides_by_the_coefficient_of_variation():
     assert lewis_robinson(data).statistic == pytest.approx(laplace(data).statistic / variation)
 
 
-def test_combined_lewis_robinson_is_standard_over_all_shuffles():
-    statistics = [
-        lewis_robinson(
-            Recurrences.several([np.cumsum([4, *first]), [], [3], np.cumsum([1, *second])], 99)
-        ).statistic
-        for first in itertools.permutations([1, 2, 9])
-        for second in itertools.permutations([5, 6, 20, 30])
-    ]
-    assert (np.mean(statistics), np.std(statistics)) == pytest.approx((0, 1))
+def test_combined_lewis_robinson_scales_each_system_by_its_own_variation():
+    data = Recurrences.several([np.cumsum([7, 5, 3, 1]), [], [9]], [20, 5, 10])
+    variance = 4 * 20**2 / 12 * (20 / 3 / 16) * 5 / 4 + 10**2 / 12
+    assert lewis_robinson(data).statistic == pytest.approx((10 + 4) / math.sqrt(variance))
+
+
+def test_combined_lewis_robinson_is_no_surer_than_the_systems_agree():
+    data = Recurrences.several([[2, 4, 6, 8, 9], [1, 2, 3, 4, 6]], 10)
+    assert lewis_robinson(data).statistic == pytest.approx((4 - 9) / math.sqrt(2 * 6.5**2))
 
 
 @pytest.mark.parametrize("test", [laplace, milhdbk, lewis_robinson])
