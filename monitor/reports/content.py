@@ -161,6 +161,12 @@ class Overview:
     rejections: list[tuple[str, int]]
     """The commonest reasons for rejecting a row, each with its count."""
 
+    @property
+    def forecasts(self) -> list[tuple[Dossier, Estimate]]:
+        """The products' claims in the next period."""
+        ahead = ((each, each.result("warranty").get("forecast", 1)) for each in self.products)
+        return [(product, claims) for product, claims in ahead if claims]
+
 
 @dataclass(frozen=True)
 class Basis:

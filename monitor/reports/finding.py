@@ -234,9 +234,9 @@ def _fleet_tiles(overview: Overview, report: Report) -> tuple[Tile, ...]:
     critical = sum(item.tone == "critical" for item in worse)
     tiles = [
         Tile(wording.plural(kind).capitalize(), f"{overview.counts[kind]:,}", "watched")
-        for kind in ("asset", "product")
+        for kind in ("asset", "product", "class")
         if kind in overview.counts
-    ]
+    ][:2]
     split = f"{len(worse):,} for the worse, {critical:,} critical" if live else "none at all"
     tiles.append(Tile("Open alerts", f"{len(live):,}", split))
     rows = [counts for _, counts in report.basis.feeds]

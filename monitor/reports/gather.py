@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from monitor.records import Subject, SubjectKind
 from monitor.reports.content import Basis, Dossier, Item, Occasion, Overview, Report, Story, lead_of
 from monitor.reports.news import stories_of
-from monitor.results import Estimate
+from monitor.results import SEVERITIES, Estimate
 from monitor.store import Connection
 from monitor.store.alerts import LIVE, Alert, alerts_at, list_alerts
 from monitor.store.cycles import Cycle, stored_settings
@@ -48,7 +48,7 @@ class Gatherer:
         overview = None if occasion == "alert" else self._overview
         fresh = [story.subject for story in stories if story.lead.is_news and story.lead.is_live]
         lead = lead_of(stories, overview)
-        worst = [story.subject for story in stories if story.lead.is_live]
+        worst = [story.subject for story in stories if story.lead.tone in SEVERITIES]
         if overview:
             worst += [standing.subject for standing, _ in overview.ranked if standing.failures]
         wanted = [each for each in (lead.subject if lead else None, *fresh, *worst) if each]

@@ -2,35 +2,25 @@
 
 import base64
 import mimetypes
-import re
-import textwrap
-from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
 from functools import cached_property, partial
-from typing import Any
 
 import jinja2
+from jinja2.runtime import Context
 from markupsafe import Markup
 
 from monitor import wording
 from monitor.config.reports import Reports
-from monitor.reports import finding, mail
+from monitor.reports import finding
 from monitor.reports.charts.catalogue import CHARTS
 from monitor.reports.charts.spec import Chart
 from monitor.reports.content import Dossier, Report
+from monitor.reports.environment import environment_for, in_local_time
 from monitor.reports.pdf import to_pdf
 from monitor.reports.renderer import Part
 from monitor.resources import shipped
-from monitor.results import Estimate, NoInterval
 
-_PHRASES = (
-    *("number", "rough", "percent", "chance", "count", "plural", "listing"),
-    *("span", "every", "per", "class_rate"),
-)
 _LOGO_TYPES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml", "image/webp")
 _MOST_LOGO_BYTES = 1_000_000
-# Control characters, and those that would turn the text after a name back to front.
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class Press:
@@ -41,7 +31,7 @@ class Press:
         self._flaws: list[str] = []
         self._svgs: dict[tuple[str, str], Markup] = {}
         self._pictured: set[int] = set()
-        self._shipped = _environment(jinja2.FileSystemLoader(shipped("templates")))
+        self._shipped = environment_for(jinja2.FileSystemLoader(shipped("templates")))
         self._own = None
         if settings.templates:
             originals = jinja2.FileSystemLoader(shipped("templates"))
@@ -50,7 +40,7 @@ class Press:
                 jinja2.PrefixLoader({"shipped": originals}),
                 originals,
             ]
-            self._own = _environment(jinja2.ChoiceLoader(loaders))
+            self._own = environment_for(jinja2.ChoiceLoader(loaders))
 
     def make(self, part: Part, report: Report) -> bytes | None:
         match part:
@@ -82,9 +72,10 @@ class Press:
             "paper": self._settings.paper,
             "paged": paged,
             "chart": partial(self._svg, report),
+            "section": self._section,
             "has_picture": id(report) in self._pictured,
-            "day": partial(_local, wording.day, report),
-            "minute": partial(_local, wording.minute, report),
+            "day": partial(in_local_time, wording.day, report),
+            "minute": partial(in_local_time, wording.minute, report),
         }
         if self._own:
             try:
@@ -98,11 +89,25 @@ class Press:
                 )
         return self._shipped.get_template(name).render(context)
 
+    @jinja2.pass_context
+    def _section(self, context: Context, name: str, dossier: Dossier) -> Markup:
+        """One analysis of one subject. If it cannot be shown, the rest of the report still is."""
+        names = [f"report/sections/{each}.html.j2" for each in (name, "any")]
+        values = {"name": name, "dossier": dossier, "result": dossier.result(name)}
+        try:
+            template = context.environment.select_template(names)
+            return Markup(template.render(context.get_all() | values))
+        except Exception as error:
+            if context.environment is self._own:
+                raise
+            self._note_lost(f"{name} section", dossier, error)
+            return Markup()
+
     def _described(self, name: str, dossier: Dossier, report: Report) -> Chart | None:
         try:
             return CHARTS[name](dossier, report)
         except Exception as error:
-            self._note_lost(name, dossier, error)
+            self._note_lost(f"{name} chart", dossier, error)
             return None
 
     def _svg(self, report: Report, name: str, dossier: Dossier, size: str = "HALF") -> Markup:
@@ -117,13 +122,13 @@ class Press:
             try:
                 self._svgs[key] = Markup(canvas.to_svg(chart, report.zone, getattr(canvas, size)))
             except Exception as error:
-                self._note_lost(name, dossier, error)
+                self._note_lost(f"{name} chart", dossier, error)
                 return Markup()
         return self._svgs[key]
 
-    def _note_lost(self, name: str, dossier: Dossier, error: Exception) -> None:
+    def _note_lost(self, part: str, dossier: Dossier, error: Exception) -> None:
         cause = f"{type(error).__name__}: {error}"
-        self._flaws.append(f"the {name} chart of {dossier.subject.name} failed with {cause}")
+        self._flaws.append(f"the {part} of {dossier.subject.name} failed with {cause}")
 
     def _picture(self, report: Report) -> bytes | None:
         chart = self._described("main", report.featured, report) if report.featured else None
@@ -160,64 +165,3 @@ class Press:
             )
         if self._settings.templates and not self._settings.templates.is_dir():
             self._flaws.append(f"reports.templates is not a folder: {self._settings.templates}")
-
-
-def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=loader,
-        # Escaping is the rule and plain text the exception, whatever a template is called.
-        autoescape=lambda name: not (name or "").endswith(".txt.j2"),
-        undefined=jinja2.StrictUndefined,
-        finalize=_printable,
-        trim_blocks=True,
-    )
-    environment.filters |= {name: getattr(wording, name) for name in _PHRASES}
-    environment.filters |= {"bounds": _bounds, "fill": _fill, "setting": _setting}
-    environment.globals |= {
-        "rate_unit": wording.rate_unit,
-        "span_unit": wording.span_unit,
-        "telling": finding.telling,
-        "quiet_is_no_evidence": finding.QUIET_IS_NO_EVIDENCE,
-        "chart_id": mail.CHART_ID,
-        "enclosures": Markup(mail.ENCLOSURES),
-        "most_in_mail": mail.MOST_IN_MAIL,
-        "most_in_story": mail.MOST_IN_STORY,
-    }
-    return environment
-
-
-def _printable(value: Any) -> Any:
-    if isinstance(value, str) and not isinstance(value, Markup):
-        return _UNPRINTABLE.sub("\ufffd", value)
-    return value
-
-
-def _local(phrase: Callable[..., str], report: Report, when: datetime | float | str) -> str:
-    """Results hold times as ISO 8601 text and as seconds since 1970."""
-    if isinstance(when, str):
-        when = datetime.fromisoformat(when)
-    elif not isinstance(when, datetime):
-        when = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=when)
-    return phrase(when, report.zone)
-
-
-def _bounds(estimate: Estimate, factor: float = 1.0, suffix: str = "") -> str:
-    """The 95% bounds, or why there are none."""
-    if estimate.lower is None or estimate.upper is None:
-        self_evident = (NoInterval.OBSERVED, NoInterval.STATISTIC, NoInterval.DECISION, None)
-        return "" if estimate.note in self_evident else str(estimate.note)
-    low, high = (wording.number(bound * factor) for bound in (estimate.lower, estimate.upper))
-    return f"{low} to {high}{suffix}"
-
-
-def _setting(value: object) -> str:
-    """As the configuration file would have it. The store keeps a length of time in ISO 8601."""
-    if isinstance(value, str) and re.fullmatch(r"PT?\d[\dYDTHMS.]*", value):
-        return re.sub("[PT]", "", value).lower()
-    return str(value).lower() if isinstance(value, bool) else str(value)
-
-
-def _fill(text: str, indent: str = "") -> str:
-    hanging = " " * len(indent)
-    wrap: Any = {"break_long_words": False, "break_on_hyphens": False}
-    return textwrap.fill(text, 76, initial_indent=indent, subsequent_indent=hanging, **wrap)

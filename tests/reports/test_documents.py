@@ -3,6 +3,7 @@
 import io
 import re
 import shutil
+from dataclasses import replace
 from datetime import timedelta
 from html import unescape
 from pathlib import Path
@@ -18,6 +19,8 @@ from monitor.reports import on_demand, render, report, step
 from monitor.reports.charts.catalogue import CHARTS
 from monitor.reports.charts.fonts import scripts_without_font
 from monitor.reports.gather import Gatherer
+from monitor.reports.renderer import Order
+from monitor.results import Estimate, Result
 from monitor.store import Store
 from monitor.store.cycles import last_cycle
 from monitor.store.fleet import Filter, count_fleet, rank_fleet
@@ -97,6 +100,8 @@ def words(html):
 
 def test_the_baseline_ranks_the_fleet_and_accounts_for_the_rows(plant):
     assert plant.mails[0].subject.startswith("Baseline: ")
+    assert "CLAIMS TO EXPECT IN THE NEXT MONTH\n* X1: " in plant.mails[0].text
+    assert "Claims to expect in the next month" in plant.mails[0].html
     page = words(attached(plant.mails[0], ".html").decode())
     for part in ("8 assets, 1 class and 1 product", "ranked by concern", "Feed plant.failures"):
         assert part in page
@@ -157,6 +162,23 @@ def test_a_subject_shows_the_evidence_that_applies(page_of, subject, parts):
     page = words(page_of(Subject(*subject)))
     assert [part for part in parts if part not in page] == []
     assert not re.search(r"\b(None|nan|inf|unknown)\b|\{\{", page)
+
+
+def test_an_odd_result_costs_only_its_section_and_a_new_analysis_gets_a_table(plant):
+    with plant.store.reading() as db:
+        gatherer = Gatherer(db, last_cycle(db), plant.settings.timezone)
+        content = gatherer.subject(Subject("asset", AILING))
+    stored = content.dossiers[0].stored
+    stored["msm"] = replace(stored["msm"], result=Result())
+    stored["downtime"] = replace(
+        stored["msm"], result=Result(estimates=[Estimate("mttr", "", 4.5)])
+    )
+    (rendered,) = render_without_pdf([Order(content, ("html",))], plant.settings.reports)
+    page = words(rendered.parts["html"].decode())
+    assert "Is the rate drifting?" in page
+    assert "Downtime Estimate Value 95% bounds mttr 4.5" in page
+    (flaw,) = rendered.flaws
+    assert flaw.startswith("the msm section of")
 
 
 def test_a_report_on_the_past_knows_nothing_of_what_came_later(page_of):
