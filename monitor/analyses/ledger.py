@@ -8,10 +8,10 @@ import numpy as np
 
 from monitor.analyses.ledger_rows import Rows, totals
 from monitor.analyses.periods import Calendar
-from monitor.config.analysis import Settings
+from monitor.config.analysis import RuleSettings, Settings
 from monitor.records import Claim, Exclusion, Record, Sale, Withdrawal
 from monitor.stats.common import Floats, NotEstimableError
-from monitor.stats.warranty import MAX_PERIODS, WarrantyCounts
+from monitor.stats.warranty import MAX_PERIODS, ClaimWatch, WarrantyCounts, watch_claims
 from monitor.subjects import DAY
 
 __all__ = ["Ledger", "build_ledger"]
@@ -34,11 +34,19 @@ class Ledger:
     counts: WarrantyCounts | None = None
     refusal: str = ""
     """Why there are no counts."""
+    _watches: dict[RuleSettings, ClaimWatch] = field(default_factory=dict, init=False, repr=False)
 
     def require_counts(self) -> WarrantyCounts:
         if self.counts is None:
             raise NotEstimableError(self.refusal)
         return self.counts
+
+    def watch(self, rule: RuleSettings) -> ClaimWatch:
+        """The sequential rule's replay, kept because the alerts and the forecast both need it."""
+        if rule not in self._watches:
+            counts = self.require_counts()
+            self._watches[rule] = watch_claims(counts, rule.false_alarms, rule.min_effect)
+        return self._watches[rule]
 
     def start(self, period: int) -> datetime:
         return self.calendar.start(self.first + int(period))
@@ -65,14 +73,15 @@ def build_ledger(records: Iterable[Record], settings: Settings, as_of: datetime)
         sales.reject(sales.kept, "a return of a product that has no recorded sale")
         for rows in (claims, withdrawals):
             rows.reject(rows.kept, "the product has no recorded sale")
-        return replace(ledger, refusal="no sale is recorded")
+        ledger.refusal = "no sale is recorded"
+        return ledger
     earliest = int(np.argmin(np.where(sales.kept & (sales.quantities > 0), sales.stamps, np.inf)))
     ledger.first = calendar.number(sales.records[earliest].sold_at)
     ended, name = unfinished - ledger.first, calendar.period
     if ended > MAX_PERIODS:
         ledger.refusal = (
-            f"{ended:,} {name}s have passed since the first sale, in {ledger.label(0)}, and at most "
-            f"{MAX_PERIODS:,} periods can be analysed: choose a longer warranty.period"
+            f"{ended:,} {name}s have passed since the first sale, in {ledger.label(0)}, and at "
+            f"most {MAX_PERIODS:,} periods can be analysed: choose a longer warranty.period"
         )
         return ledger
     counts = _count(ledger, sales, claims, withdrawals, ended, settings)
@@ -209,8 +218,8 @@ def _with_claims(ledger: Ledger, plan: WarrantyCounts, claims: Rows[Claim]) -> W
         failed = np.append(0.0, (failed + aged[period])[:-1] * (1 - plan.attrition))
     if moved > 1e-6:
         ledger.notes.append(
-            f"The sold_at of {moved:,.0f} claim(s) falls in a {ledger.calendar.period} with too few "
-            "units sold and in use to explain them; they count as claims of unknown age."
+            f"The sold_at of {moved:,.0f} claim(s) falls in a {ledger.calendar.period} with too "
+            "few units sold and in use to explain them; they count as claims of unknown age."
         )
     return plan.with_claims(unaged, aged)
 
@@ -229,7 +238,7 @@ def _from_first_records(ledger: Ledger, counts: WarrantyCounts) -> WarrantyCount
     ):
         return counts
     ledger.notes.append(
-        f"Sales begin in {ledger.label(0)} but claims only in {ledger.label(first)}, and at once in "
-        "full flow. Claims until the end of that period are taken as unrecorded, not as absent."
+        f"Sales begin in {ledger.label(0)} but claims only in {ledger.label(first)}, and at once "
+        "in full flow. Claims until the end of that period are taken as unrecorded, not as absent."
     )
     return replace(counts, first_observed=first + 1)

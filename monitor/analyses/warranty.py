@@ -29,11 +29,15 @@ from monitor.stats.warranty import (
 
 __all__ = ["analyse_product"]
 
+_MOST_SHIFTS = 12
+
 
 def analyse_product(ledger: Ledger, settings: Settings) -> Result:
     counts = ledger.require_counts()
     smooth = fit_smooth(counts, settings.warranty.forecast_periods)
-    notes = [*ledger.notes, *_cautions(ledger, counts, smooth)]
+    notes = list(ledger.notes)
+    outlook = _at_present_level(ledger, settings, notes) or smooth
+    notes += _cautions(ledger, counts, outlook)
     ages = "none" if not counts.aged.any() else "some" if counts.unaged.any() else "all"
     estimates = [
         Estimate.bare("units", counts.sales.sum(), NoInterval.OBSERVED),
@@ -41,14 +45,14 @@ def analyse_product(ledger: Ledger, settings: Settings) -> Result:
         *_nonparametric(counts, smooth, notes),
         *_series("hazard_smooth", smooth.hazard),
         *_series("reliability_smooth", smooth.reliability),
-        *_series("forecast", smooth.forecast, first=1),
-        Estimate.of("forecast_total", smooth.forecast_total),
-        Estimate.bare("noise", smooth.noise, NoInterval.STATISTIC),
+        *_series("forecast", outlook.forecast, first=1),
+        Estimate.of("forecast_total", outlook.forecast_total),
+        Estimate.bare("noise", outlook.noise, NoInterval.STATISTIC),
         *(_nevada(ledger, counts) if ages == "all" else ()),
     ]
     stamps = ledger.stamps(range(counts.periods + len(smooth.forecast)))
     past, future = stamps[: counts.periods], stamps[counts.periods :]
-    fitted, forecast = smooth.fitted, smooth.forecast
+    fitted, forecast = outlook.fitted, outlook.forecast
     curves = {
         "sales": Curve.of(past, counts.sales),
         "claims": Curve.of(past, counts.claims),
@@ -62,6 +66,22 @@ def analyse_product(ledger: Ledger, settings: Settings) -> Result:
         "last_period": ledger.label(counts.periods - 1),
     }
     return Result(estimates=estimates, curves=curves, facts=facts, notes=notes)
+
+
+def _at_present_level(ledger: Ledger, settings: Settings, notes: list[str]) -> SmoothFit | None:
+    """Where claims have changed level, a forecast from age alone would be far off."""
+    try:
+        shifts = ledger.watch(settings.alerts).shifts[-_MOST_SHIFTS:]
+        if not shifts:
+            return None
+        fit = fit_smooth(ledger.require_counts(), settings.warranty.forecast_periods, shifts)
+    except NotEstimableError:
+        return None
+    notes.append(
+        f"The level of claims last changed in {ledger.label(shifts[-1])}. The forecast goes on "
+        "from the new level. The hazards cover the whole history and may mistake it for ageing."
+    )
+    return fit
 
 
 def _series(metric: str, band: Band, first: int = 0) -> list[Estimate]:
@@ -126,7 +146,7 @@ def _cautions(ledger: Ledger, counts: WarrantyCounts, smooth: SmoothFit) -> list
         )
     if smooth.noise > 0.2:
         notes.append(
-            "Claims stray from the fitted curve far more than chance allows. A season, a bad batch "
-            "or a change in the level of claims would do that, and the model knows only age."
+            "Claims stray from the fitted curve far more than chance allows. A season or a bad "
+            "batch would do that; the intervals are widened to allow for it."
         )
     return notes

@@ -9,20 +9,19 @@ it a period earlier, and the band is the prediction interval. Fact: `period`.
 from monitor.analyses.ledger import Ledger
 from monitor.config.analysis import Settings
 from monitor.results import Curve, Estimate, NoInterval, Result, Signal
-from monitor.stats.warranty import ClaimChange, watch_claims
+from monitor.stats.warranty import ClaimChange
 
 __all__ = ["analyse_product"]
 
 
 def analyse_product(ledger: Ledger, settings: Settings) -> Result:
-    rule = settings.alerts
-    watch = watch_claims(ledger.require_counts(), rule.false_alarms, rule.min_effect)
+    watch = ledger.watch(settings.alerts)
     band, name = watch.expected, ledger.calendar.period
     notes = []
     if len(watch.silent):
         notes.append(
             f"{len(watch.silent)} {name}(s), the last {ledger.label(watch.silent[-1])}, had no "
-            "claims although many were due. They are taken as gaps in the records, not as good news."
+            "claims although many were due. They count as gaps in the records, not as good news."
         )
     return Result(
         estimates=[

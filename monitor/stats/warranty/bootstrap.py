@@ -15,6 +15,7 @@ from monitor.stats.warranty.simulate import simulate_claims
 from monitor.stats.warranty.smooth import Band, SmoothFit
 
 _CELLS_AT_ONCE = 1_000_000
+_MOST_CELLS = 800 * 800
 
 
 def bootstrap_hazard(
@@ -22,9 +23,12 @@ def bootstrap_hazard(
 ) -> tuple[Band, Band]:
     """The hazard and the reliability with 95% bounds, seeded by the counts.
 
-    By default there are 199 resamples up to 30 periods, 79 up to 120, and 39 beyond.
+    By default there are 199 resamples up to 30 periods, 79 up to 120, and 39 beyond; more than
+    640,000 cells of periods by ages would take too long, and are refused unless a number is given.
     """
     if resamples is None:
+        if counts.aged.size > _MOST_CELLS:
+            raise NotEstimableError(f"{counts.periods:,} periods are too many to resample")
         resamples = 199 if counts.periods <= 30 else 79 if counts.periods <= 120 else 39
     if resamples < 39:
         raise ValueError("95% bounds need at least 39 resamples")
@@ -71,7 +75,7 @@ def bootstrap_hazard(
 def _plausible_hazards(
     generator: np.random.Generator, smooth: SmoothFit, count: int, ages: int
 ) -> Floats:
-    """Curves drawn from the smooth fit's uncertainty, each scaled to the claims that were seen."""
+    """Curves drawn from the smooth fit's uncertainty."""
     curves = smooth.curves
     models = generator.choice(len(curves.weights), count, p=curves.weights)
     logit, gradient = curves.logit(np.arange(float(ages)))

@@ -1,13 +1,15 @@
 """Smooth hazard curves fitted to claims, averaged over how rough and how noisy they may be.
 
-`logit hazard(t)` is piecewise linear in `x = log(t + 1/2)`, with an extra term for age 0. With no
-bends that is a Weibull hazard; the bends have a normal prior whose total deviation is the
-*roughness*. A period's claims are negative binomial about `sum(units at risk * hazard)`, with a
-coefficient of variation beyond Poisson that is the *noise*. Known ages are multinomial given their
-period's count, so it does not matter which periods carry them.
+`logit hazard(t) = a + b x + c [t = 0] + d t + bends(x)`, where `x = log(t + 1/2)`. The first two
+terms are close to a Weibull hazard. The term in `t` lets wear-out follow early failures, and the
+bends are changes of slope at fixed ages; both have normal priors that scale with the *roughness*.
+A period's claims are negative binomial about `sum(units at risk * hazard)`, with a coefficient of
+variation beyond Poisson that is the *noise*. Known ages are multinomial given their period's count,
+so it does not matter which periods carry them.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -20,6 +22,7 @@ from monitor.stats.warranty.predictive import Prediction
 # Neither knots nor bands depend on the data, so a later period cannot change an earlier fit.
 _KNOTS = np.concatenate([[2, 4, 6, 9, 12, 16, 21], 28 * 1.35 ** np.arange(15)])
 _BAND_STARTS = np.unique(np.concatenate([np.arange(30), 30 * 1.08 ** np.arange(60)]).astype(int))
+_UNBENT_TERMS = 4
 _LEVEL_DEVIATION = 3.0
 
 
@@ -64,36 +67,47 @@ class Curves:
         """The logit of the hazard `[model, age]`, and its gradient `[age, coefficient]`."""
         gradient = np.zeros((len(ages), self.coefficients.shape[1]))
         terms = self.basis.shape[1]
-        gradient[:, :terms] = _basis(ages, terms - 3)
+        gradient[:, :terms] = _basis(ages, terms - _UNBENT_TERMS)
         return self.coefficients @ gradient.T, gradient
 
-    def latest_shift(self) -> float | None:
-        """The log of the latest level over the one before it, if there is more than one."""
-        levels = np.append(0.0, self.weights @ self.coefficients[:, self.basis.shape[1] :])
-        return float(levels[-1] - levels[-2]) if len(levels) > 1 else None
+    def hazard(self, ages: int) -> Floats:
+        """The models' common hazard at the first level."""
+        return np.asarray(special.expit(self.weights @ self.logit(np.arange(float(ages)))[0]))
+
+    @property
+    def log_levels(self) -> Floats:
+        return np.append(0.0, self.weights @ self.coefficients[:, self.basis.shape[1] :])
 
     def variance(self, gradient: Floats) -> Floats:
         """By the delta method, `[model, quantity]`."""
         return np.asarray(((gradient @ self.covariance) * gradient).sum(axis=-1))
 
-    def predict(self, units: Floats, *, running: bool = False, noisy: bool = True) -> Prediction:
-        """Claims at the latest level for each row of `units`, or their running totals."""
+    def predict(
+        self,
+        units: Floats,
+        levels: Ints | None = None,
+        *,
+        running: bool = False,
+        noisy: bool = True,
+    ) -> Prediction:
+        """Claims for each row of `units`, or their running totals; by default at the last level."""
         terms = self.basis.shape[1]
         hazard = special.expit(self.coefficients[:, :terms] @ self.basis.T)
         means = hazard @ units.T
         gradient = np.zeros((*means.shape, self.coefficients.shape[1]))
         gradient[..., :terms] = units @ ((hazard * (1 - hazard))[..., None] * self.basis)
-        level: Floats | float = 1.0
-        if self.coefficients.shape[1] > terms:
-            gradient[..., -1] = means
-            level = np.exp(self.coefficients[:, -1:])
+        if shifts := self.coefficients.shape[1] - terms:
+            chosen = np.eye(shifts + 1)[
+                np.full(len(units), shifts) if levels is None else levels, 1:
+            ]
+            gradient[..., terms:] = means[..., None] * chosen
+            factors = np.exp(self.coefficients[:, terms:] @ chosen.T)
+            means, gradient = means * factors, gradient * factors[..., None]
         squares = means**2
         if running:
             means, squares, gradient = (part.cumsum(axis=1) for part in (means, squares, gradient))
         spread = self.variance(gradient) + noisy * np.log1p(self.grid.noise[:, None] ** 2) * squares
-        return Prediction(
-            self.weights[:, None], means * level, spread / np.maximum(means**2, 1e-200)
-        )
+        return Prediction(self.weights[:, None], means, spread / np.maximum(means**2, 1e-200))
 
 
 def band_starts(ages: int) -> Ints:
@@ -107,14 +121,11 @@ def banded(table: Floats) -> Floats:
 
 def fit_curves(evidence: Evidence, grid: Grid, ages: int, start: Curves | None = None) -> Curves:
     """Fit every model of the grid over ages 0 to `ages - 1`, from `start` if one is given."""
-    bands = len(band_starts(ages))
-    knots = _KNOTS[ages - 1 > _KNOTS]
-    basis = _basis((_BAND_STARTS[:bands] + _BAND_STARTS[1 : bands + 1] - 1) / 2, len(knots))
-    terms, shifts = basis.shape[1], int(evidence.levels.max())
+    basis, room = _design(ages)
+    (bands, terms), shifts = basis.shape, int(evidence.levels.max())
     deviations = np.full((len(grid.prior), terms + shifts), _LEVEL_DEVIATION)
     deviations[:, :3] = 20.0, 1.5, 0.7
-    # Late bends get more room: on a scale of log age, wear-out sets in abruptly.
-    deviations[:, 3:terms] = np.outer(grid.roughness, np.sqrt(knots / knots.sum()))
+    deviations[:, 3:terms] = grid.roughness[:, None] * room
     coefficients = np.zeros(deviations.shape)
     if start is None:
         overall = (evidence.claims.sum() + 0.5) / (evidence.units.sum() + 1)
@@ -144,11 +155,19 @@ def fit_curves(evidence: Evidence, grid: Grid, ages: int, start: Curves | None =
     support += constants.sum(axis=1) + evidence.claims.sum() * np.log(noise)
     support += np.log(grid.prior) - np.log(deviations).sum(axis=1)
     weights = np.exp(support - support.max())
-    information += np.tril(information, -1).swapaxes(1, 2)
     return Curves(grid, weights / weights.sum(), coefficients, np.linalg.inv(information), basis)
+
+
+@lru_cache(maxsize=256)
+def _design(ages: int) -> tuple[Floats, Floats]:
+    """The terms at the middle of each band, and the rough terms' deviations at roughness 1."""
+    bands, knots = len(band_starts(ages)), _KNOTS[: np.searchsorted(_KNOTS, ages - 1)]
+    middles = (_BAND_STARTS[:bands] + _BAND_STARTS[1 : bands + 1] - 1) / 2
+    # Late bends get more room: on a scale of log age, wear-out sets in abruptly.
+    return _basis(middles, len(knots)), np.append(60 / ages, np.sqrt(knots / knots.sum()))
 
 
 def _basis(ages: Floats, knots: int) -> Floats:
     x = np.log(ages + 0.5)
     bends = np.maximum(x[:, None] - np.log(_KNOTS[:knots] + 0.5), 0.0)
-    return np.column_stack([np.ones(len(x)), x, ages == 0, bends])
+    return np.column_stack([np.ones(len(x)), x, ages == 0, ages / 30, bends])

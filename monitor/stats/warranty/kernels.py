@@ -97,6 +97,8 @@ def solve_fixed_point(  # noqa: C901
     With the units at risk held still, the fixed point maximises a concave Poisson likelihood over
     `rates >= 0`. Each step is one E step and one primal-dual Newton step on its conditions:
     `ratio * mean = unaged`, `slack * rates = known + barrier`, `design' ratio + slack = exposure`.
+    Claims of unknown age are nearly linear in hazard times survival, so the steps are taken in that
+    and `scale` turns it back into a hazard.
     """
     periods, ages = aged.shape
     size = len(rates)
@@ -117,6 +119,7 @@ def solve_fixed_point(  # noqa: C901
     reach = 0.0
     for iteration in range(500):
         survival, lag = 1.0, 0.0
+        # When most units fail, the E step can overshoot and circle; it is then made to lag.
         follow = 1.0 if iteration < 25 else 0.5 if iteration < 60 else 0.2
         for t in range(ages):
             if t == 0 or band[t] > band[t - 1]:
@@ -205,7 +208,7 @@ def climb_curves(  # noqa: C901
     """Fisher scoring with step halving for each row of `coefficients`, in place.
 
     The model is that of `curves.py`. `shifts[j]` is the place of period j's level among the
-    coefficients, or -1. Fills the lower triangle of each row's `information`, and its `evidence`:
+    coefficients, or -1. Fills each row's `information`, and its `evidence`:
     the Laplace approximation, less the terms that are free of the coefficients.
     """
     periods, bands = units.shape
@@ -271,7 +274,7 @@ def climb_curves(  # noqa: C901
             for a in range(size):
                 step[a] = score[a]
                 for b in range(a + 1):
-                    matrix[a, b] = factor[a, b]
+                    matrix[a, b] = matrix[b, a] = factor[a, b]
             evidence[member] = value - 0.5 * _solve(factor, step, spare)
             gain, longest = 0.0, 2.0
             for a in range(size):

@@ -18,7 +18,7 @@ MEMORY = 96
 LEAST_PERIODS = 5
 _LEAST_CLAIMS = 5
 _GRID = Grid.of(
-    roughness={0.4: 0.7, 2.5: 0.3},
+    roughness={0.3: 0.5, 2.5: 0.5},
     noise={0.02: 0.4, 0.08: 0.2, 0.15: 0.2, 0.28: 0.12, 0.55: 0.06, 1.2: 0.02},
 )
 
@@ -67,9 +67,7 @@ class Forecaster:
         ahead = slice(start, start + WINDOW)
         totals = curves.predict(self._units[ahead, : len(curves.basis)], running=True)
         seen = claims[ahead].cumsum()
-        return Outlook(
-            start, curves, totals, totals.expected, seen, totals.above(seen), totals.below(seen)
-        )
+        return Outlook(start, curves, totals, totals.expected, seen, *totals.tails(seen))
 
     def forecast(self, outlook: Outlook, last: int) -> Interval:
         """The mean claims per period that were forecast from its start to `last`."""
@@ -89,7 +87,7 @@ class Forecaster:
         """
         counts, curves = self._counts, outlook.curves
         ages = min(last + 1, counts.aged.shape[1])
-        hazard = special.expit(curves.weights @ curves.logit(np.arange(float(ages)))[0])
+        hazard = curves.hazard(ages) * np.exp(curves.log_levels[-1])
         seen, expected = np.zeros(last + 1), np.zeros(last + 1)
         for period in range(outlook.start, last + 1):
             reached = np.arange(min(period + 1, ages))
@@ -105,11 +103,6 @@ class Forecaster:
         deviance = 2 * special.kl_div(seen, alike).sum()
         if len(cohorts) > 1 and special.chdtrc(len(cohorts) - 1, deviance) > 0.01:
             return ()
-        expected *= (
-            self.forecast(outlook, last).value
-            * (last + 1 - outlook.start)
-            / (self._working[outlook.start : last + 1, :ages] @ hazard).sum()
-        )
         chance = special.gammainc(np.maximum(seen, 1e-9), min_effect * expected)
         order = np.argsort(expected - seen, kind="stable")
         return tuple(int(cohorts[k]) for k in order if chance[k] < 0.05 / len(cohorts))

@@ -23,29 +23,28 @@ class Prediction:
     def expected(self) -> Floats:
         return self._mixed(self.median)
 
-    def above(self, counts: Floats) -> Floats:
-        """The chance of at least `counts`."""
-        return self._mixed(special.ndtr(-self._deviate(np.maximum(counts - 0.5, 0))))
-
-    def below(self, counts: Floats) -> Floats:
-        """The chance of at most `counts`."""
-        return self._mixed(special.ndtr(self._deviate(counts + 0.5)))
+    def tails(self, counts: Floats) -> tuple[Floats, Floats]:
+        """The chances of at least `counts`, and of at most `counts`."""
+        edges = np.array([np.maximum(counts - 0.5, 0.0), counts + 0.5])[:, None]
+        low, high = self._deviate(edges)
+        return self._mixed(special.ndtr(-low)), self._mixed(special.ndtr(high))
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The 2.5% and 97.5% points as whole counts, widened to hold the expected count."""
         expected = self.expected
-        lower, upper = self._quantile(0.025), self._quantile(0.975)
+        lower, upper = self._quantiles(np.array([[0.025], [0.975]]))
         return np.minimum(lower, expected), np.maximum(upper, expected)
 
     def _mixed(self, values: Floats) -> Floats:
-        return np.asarray((self.weights * values).sum(axis=0))
+        return np.asarray((self.weights * values).sum(axis=-2))
 
-    def _quantile(self, chance: float) -> Floats:
-        low, high = np.zeros(self.median.shape[1]), np.full(self.median.shape[1], 30.0)
-        for _ in range(18):
-            middle = (low + high) / 2
-            enough = self.below(np.expm1(middle)) >= chance
-            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    def _quantiles(self, chances: Floats) -> Floats:
+        """By bisection on the logarithm of one more than the count."""
+        low, width = np.zeros((len(chances), self.median.shape[1])), 30.0
+        for _ in range(20):
+            width /= 2
+            deviates = self._deviate(np.expm1(low + width)[:, None] + 0.5)
+            low += width * (self._mixed(special.ndtr(deviates)) < chances)
         return np.ceil(np.expm1(low))
 
     def _deviate(self, counts: Floats) -> Floats:

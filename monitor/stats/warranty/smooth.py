@@ -1,19 +1,20 @@
 """The smooth hazard, for decisions, and the claims that it forecasts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from monitor.interval import Interval
-from monitor.stats.common import Z95, Floats, NotEstimableError
+from monitor.stats.common import Z95, Floats, Ints, NotEstimableError
 from monitor.stats.warranty.counts import WarrantyCounts
 from monitor.stats.warranty.curves import Curves, Evidence, Grid, banded, fit_curves
 from monitor.stats.warranty.predictive import Prediction
 
 _GRID = Grid.of(
-    roughness={0.05: 0.5, 0.5: 0.2, 1.2: 0.15, 3.0: 0.1, 8.0: 0.05},
-    noise={0.005: 0.6, 0.04: 0.1, 0.08: 0.1, 0.14: 0.1, 0.24: 0.05, 0.4: 0.03, 0.8: 0.02},
+    roughness={0.02: 0.55, 0.8: 0.05, 2.0: 0.33, 6.0: 0.07},
+    noise={0.005: 0.7, 0.05: 0.1, 0.09: 0.07, 0.15: 0.07, 0.25: 0.03, 0.45: 0.02, 0.9: 0.01},
 )
 
 
@@ -52,20 +53,28 @@ class SmoothFit:
     curves: Curves
 
 
-def fit_smooth(counts: WarrantyCounts, horizon: int = 12) -> SmoothFit:
-    """Fit the model of `curves.py` and forecast `horizon` periods, assuming no further sales."""
+def fit_smooth(counts: WarrantyCounts, horizon: int = 12, shifts: Sequence[int] = ()) -> SmoothFit:
+    """Fit the model of `curves.py` and forecast `horizon` periods, assuming no further sales.
+
+    From each period in `shifts` on, claims have a level of their own. The hazard is then that of
+    the first level, and the forecast goes on at the last.
+    """
     if horizon < 1:
         raise ValueError("the horizon must be at least one period")
+    if not all(counts.first_observed < shift < counts.periods for shift in shifts):
+        raise ValueError("a shift must fall after the first observed period and within the last")
     counts.require_claims()
+    levels = np.searchsorted(sorted(set(shifts)), np.arange(counts.periods), side="right")
     ages = min(counts.periods + horizon, counts.length or counts.periods + horizon)
-    curves, hazard = _settled(counts, ages)
+    curves, hazard = _settled(counts, ages, levels)
     working = counts.at_risk(hazard)
-    ahead = _units_ahead(counts, working, hazard, horizon)
+    present = np.minimum(hazard * np.exp(curves.log_levels[-1]), 1.0)
+    ahead = _units_ahead(counts, working, present, horizon)
     past = banded(np.pad(working, ((0, 0), (0, ages - working.shape[1]))))
     future, most = banded(ahead), ahead.sum(axis=1)
     return SmoothFit(
         *_hazard_and_reliability(curves, counts.ages),
-        fitted=Band.of(curves.predict(past), counts.in_cover.sum(axis=1)),
+        fitted=Band.of(curves.predict(past, levels), counts.in_cover.sum(axis=1)),
         forecast=Band.of(curves.predict(future), most),
         forecast_total=Band.of(curves.predict(future, running=True), most[:1])[-1],
         noise=float(curves.weights @ curves.grid.noise),
@@ -73,11 +82,11 @@ def fit_smooth(counts: WarrantyCounts, horizon: int = 12) -> SmoothFit:
     )
 
 
-def _settled(counts: WarrantyCounts, ages: int) -> tuple[Curves, Floats]:
+def _settled(counts: WarrantyCounts, ages: int, levels: Ints) -> tuple[Curves, Floats]:
     """Alternate between the curve and the units that it leaves at risk."""
     rows = counts.observed & counts.in_cover.any(axis=1)
     padding = ((0, 0), (0, ages - counts.aged.shape[1]))
-    aged, levels = banded(np.pad(counts.aged[rows], padding)), np.zeros(rows.sum(), np.int64)
+    aged, levels = banded(np.pad(counts.aged[rows], padding)), levels[rows]
     hazard, curves = np.full(ages, 1e-9), None
     working = counts.at_risk(hazard)
     for _ in range(30):
@@ -86,7 +95,7 @@ def _settled(counts: WarrantyCounts, ages: int) -> tuple[Curves, Floats]:
             raise NotEstimableError("a period has more claims than there were units left to fail")
         evidence = Evidence(banded(np.pad(units, padding)), counts.claims[rows], aged, levels)
         curves = fit_curves(evidence, _GRID, ages, curves)
-        hazard = special.expit(curves.weights @ curves.logit(np.arange(float(ages)))[0])
+        hazard = curves.hazard(ages)
         previous, working = working, counts.at_risk(hazard)
         if np.abs(working - previous).sum() < 1e-3 * working.sum():
             return curves, hazard

@@ -50,6 +50,8 @@ class ClaimChange:
 @dataclass(frozen=True)
 class ClaimWatch:
     changes: tuple[ClaimChange, ...]
+    shifts: tuple[int, ...]
+    """The periods at which a new level began, returns to an earlier level included."""
     periods: Ints
     """The periods that were judged."""
     expected: Band
@@ -111,6 +113,7 @@ def replay(counts: WarrantyCounts, limits: tuple[float, float], min_effect: floa
     worse, better = np.clip(_deviate(chances[-1]) / _deviate(np.array(limits)), 0.0, 1.0)
     return ClaimWatch(
         changes=tuple(story.changes),
+        shifts=tuple((np.flatnonzero(np.diff(forecaster.levels)) + 1).tolist()),
         periods=np.array([outlook.start for outlook in judged]),
         expected=_one_period_ahead(judged, counts),
         chances=chances,
@@ -139,7 +142,7 @@ def _change(
 ) -> ClaimChange:
     best = recent[int(tails.argmin())]
     deviates = _deviate(tails)
-    likely = np.flatnonzero(deviates**2 * (deviates > 0) >= deviates.max() ** 2 - 6)
+    likely = np.flatnonzero(deviates**2 >= deviates.max() ** 2 - 6)
     claims = float(best.seen[period - best.start])
     worse = bool(claims > best.expected[period - best.start])
     return ClaimChange(
@@ -176,12 +179,11 @@ class _Story:
 
     def review(self, outlook: Outlook, level: int, has_claims: bool) -> None:
         """A brief excursion fades from the fit without a second alarm, and so comes to an end."""
-        shift = outlook.curves.latest_shift()
-        if self._open and self._open[-1][1] == level and shift is not None and has_claims:
+        levels = outlook.curves.log_levels
+        if self._open and self._open[-1][1] == level and len(levels) > 1 and has_claims:
             latest = self.changes[self._open[-1][0]]
-            if (shift if latest.worse else -shift) < min(
-                _NEARLY * latest.size, max(self._least, 0.1)
-            ):
+            left = (levels[-1] - levels[-2]) * (1 if latest.worse else -1)
+            if left < min(_NEARLY * latest.size, max(self._least, 0.1)):
                 self._resolve(outlook.start)
 
     def _resolve(self, period: int) -> None:
@@ -199,7 +201,7 @@ def _one_period_ahead(judged: list[Outlook], counts: WarrantyCounts) -> Band:
 
 
 def _deviate(chances: Floats) -> Floats:
-    return np.asarray(-special.ndtri(np.clip(chances, 1e-300, 0.5)))
+    return np.asarray(np.abs(special.ndtri(np.clip(chances, 1e-300, 0.5))))
 
 
 def _threshold(direction: str, budget: float) -> float:
