@@ -6,6 +6,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from monitor import wording
+from monitor.interval import Interval
 from monitor.records import Subject
 from monitor.reports.content import Dossier, Item, Overview, Report, Story
 from monitor.results import Signal
@@ -165,6 +166,9 @@ def _tiles(subject: Subject, signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]
 def ratio_bounds(signal: Signal) -> tuple[float, float] | None:
     """95% bounds of the new level over the old, from each one's own bounds on the log scale."""
     new, old = signal.after, signal.before
+    if signal.kind == "rate":
+        # A class's bounds are the spread of its assets, not doubt about their mean.
+        old = Interval(old.value, old.value, old.value)
     if not all(0 < v < math.inf for v in (new.lower, new.upper, old.lower, old.upper)):
         return None
     down = math.hypot(math.log(new.value / new.lower), math.log(old.upper / old.value))
