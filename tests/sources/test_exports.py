@@ -46,6 +46,16 @@ def test_a_cut_compact_date_is_not_taken_for_a_serial_number(tmp_path, cut):
     assert len(scan.records) == 2
 
 
+@pytest.mark.parametrize("footer", ["End of report", "\n2 rows selected.", "Total: 2"])
+def test_a_footer_with_no_line_end_is_not_a_cut(tmp_path, footer):
+    scan = read_file(tmp_path, ABOVE + footer)
+    assert (len(scan.records), scan.cut_short) == (2, None)
+
+
+def test_a_cut_name_is_not_a_footer(tmp_path):
+    assert read_file(tmp_path, ABOVE.replace("P-", "Feed pump ") + "Feed pu").cut_short
+
+
 def test_a_file_cut_in_its_header_is_doubted(tmp_path):
     assert read_file(tmp_path, "asset,failed_at,mo").cut_short
     assert read_file(tmp_path, "asset,failed_at,mode\n").cut_short is None

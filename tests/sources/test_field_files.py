@@ -59,6 +59,7 @@ def test_kitchener(tmp_path, account):
     rows = account(documented("kitchener_breaks.csv", tmp_path), utc("2023-01-10"))
     laid = {row["WATMAINID"]: row["INSTALLATION_DATE"] for row in field("kitchener_mains.csv")}
     breaks = [row for row in field("kitchener_breaks.csv") if row["STATUS"] != "CANCELLED"]
+    breaks = [row for row in breaks if row["ASSETID"] != "0"]
     observed = [
         (row["ASSETID"], row["INCIDENT_DATE"])
         for row in breaks

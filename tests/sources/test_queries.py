@@ -60,6 +60,10 @@ def test_colons_percent_signs_and_endings_are_plain_sql_also_in_brackets(databas
     assert first.records[0].asset == "a:b %s 5%; insert into"
 
 
+def test_text_that_looks_like_a_number_stays_as_it_is(database):
+    assert database.read("SELECT '7.0' AS asset", feed="assets").records == [Asset("7.0")]
+
+
 def test_a_missing_column_is_named_with_its_nearest_match(database):
     with pytest.raises(SourceError, match="no column 'failed_at'; did you mean 'failed_on'"):
         database.read("SELECT asset, failed_at AS failed_on FROM orders")

@@ -52,9 +52,10 @@ class _Reader:
         self._source, self._feed, self._zone, self._mark = source, feed, zone, mark
         self._started = now()
         self._batch: list[Row] = []
+        self._inferred = False
         self.scan = scan = Scan(rows=iter(()))
         self._reading = Reading(
-            zone, source.date_order, source.decimal, ".", scan.assume, scan.warn
+            zone, source.date_order, source.decimal, ".", scan.assume, scan.warn, typed=True
         )
 
     def changes(self, session: Session, query: str, mark: Mark) -> str:
@@ -105,9 +106,8 @@ class _Reader:
                     self.scan.warn("some rows have no id, so the feed is read whole")
                     stamp = None
             yield results
-        # A few recent rows could not show the order of day and month.
-        times = [each for each in converter.columns.values() if isinstance(each, TimeColumn)]
-        if stamp is not None and not any(column.order_was_inferred for column in times):
+        # What was inferred from a column, a few recent rows might not show.
+        if stamp is not None and not self._inferred:
             self.scan.mark = self._next_mark(stamp, max(newest, default=None))
 
     def _next_mark(self, column: str, newest: datetime | None) -> str | None:
@@ -117,4 +117,5 @@ class _Reader:
         return None if newest is None else str(Mark(column, newest, seen_at=now()))
 
     def _survey(self, name: str) -> Iterator[Iterable[Any]]:
+        self._inferred = True
         yield [row[at] for row in self._batch for at in self._layout.positions[name]]

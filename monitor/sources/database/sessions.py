@@ -201,6 +201,15 @@ class _SQLite(Session):
         self.connection.text_factory = lambda text: text.decode(errors="backslashreplace")
         self.connection.set_progress_handler(lambda: time.monotonic() > self.deadline, 100_000)
         self.connection.execute("PRAGMA query_only = ON")
+        try:
+            self.connection.execute("PRAGMA schema_version")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorname.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
+                raise SourceError(
+                    f"{path} cannot be opened for reading; in WAL mode or after a crash, SQLite "
+                    "needs to write in the file's folder"
+                ) from None
+            raise
         self.cursor = self.connection.cursor()
 
     def close(self) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -28,9 +28,10 @@ _TOTAL = re.compile(
 _DAY = re.compile(r"\d{4}\D\d\d\D\d\d|\d\d?\D\d\d?\D\d{4}")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _LETTER = re.compile(r"[^\W\d]")
+_PROSE = re.compile(r"[^\W\d]{2}:? \w")
 _UNDECODED = re.compile(r"[\udc80-\udcff]")
 _FILLER = " \t\r\n\0\x1a\xa0-=_`"
-_CUT = "the file ends in the middle of this row"
+_CUT = "the file ends in the middle of this row; if the row is whole, end it with a line break"
 
 
 class Result(NamedTuple):
@@ -162,14 +163,17 @@ class Table:
         if last.broken:
             return True
         end, widths, lengths = len(last.cells) - 1, {self._width}, set[int]()
-        above = ""
-        for line in self._grid.lines():
-            if not line.unended and len(line.cells) >= min(2, self._width):
+        above, after_gap, prose = "", False, False
+        for line in takewhile(lambda line: not line.unended, self._grid.lines()):
+            after_gap = not any(line.cells)
+            if len(line.cells) >= min(2, self._width):
+                prose = prose or bool(_PROSE.search(line.cells[0]))
                 widths.add(len(line.cells))
                 above = "".join(line.cells[end : end + 1]).strip()
                 lengths.add(len(above))
         if len(last.cells) < min(widths):
-            return True
+            # Or a footer, such as "End of report", which is rejected like any other bad row.
+            return not (_PROSE.search(last.cells[0]) and (after_gap or not prose))
         times = [name for name, each in converter.columns.items() if isinstance(each, TimeColumn)]
         if not any(end in self.layout.positions.get(name, ()) for name in times):
             return False

@@ -28,6 +28,8 @@ class Reading:
     """Settles `1.234` where no other cell does; None if the kind of file gives no hint."""
     assume: Callable[[str], None]
     warn: Callable[[str], None]
+    typed: bool = False
+    """The source has types, so its text `7.0` is not a number that was saved carelessly."""
 
 
 Survey = Callable[[], Iterator[Iterable[Any]]]

@@ -83,6 +83,8 @@ class TextColumn(Column):
     @cached_property
     def _saved_as_floats(self) -> bool:
         """`7.0` is 7 only where nothing like `7.1` shows that the decimals mean something."""
+        if self.reading.typed:
+            return False
         texts = (text_of(cell) for cell in next(self.survey()))
         floats = not any(re.fullmatch(r"\d+\.(?!0$)\d+", text) for text in texts)
         if floats:

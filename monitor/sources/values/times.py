@@ -50,7 +50,7 @@ class TimeColumn(Column):
     whole_months = True
     """Whether `2024-03` may stand for the first of March."""
 
-    order_was_inferred = False
+    _surveyed = False
     _order: DateOrder | None = None
 
     def convert(self, cells: Sequence[Any]) -> Converted:
@@ -168,8 +168,8 @@ class TimeColumn(Column):
             return "dmy"
         if order is not None and not (order == "ymd" and year_last):
             return order
-        if not self.order_was_inferred:
-            self._order, self.order_was_inferred = decide_order(self, parts), True
+        if not self._surveyed:
+            self._order, self._surveyed = decide_order(self, parts), True
         if self._order is None:
             raise BadValueError("could be day first or month first; set date_order")
         return self._order
