@@ -78,7 +78,7 @@ def _against_hmmlearn(rng, name, model):
         logliks["theirs"] = np.array([hmmlearn_loglik(*case) for case in cases])
 
     our_time, their_time = cpu_seconds(ours), cpu_seconds(theirs, repeats=1)
-    as_high = int(np.sum(logliks["ours"] >= logliks["theirs"] - 10 * TOLERANCE))
+    as_high = int(np.sum(logliks["ours"] >= logliks["theirs"] - TOLERANCE))
     return Row(
         f"Two-state MSM, 100 gaps, 12 starts, against hmmlearn ({name})",
         f"{their_time / our_time:.0f} times faster ({our_time / HISTORIES * 1000:.2f} ms); "

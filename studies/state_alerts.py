@@ -107,6 +107,10 @@ def is_better(signal):
     return not is_worse(signal)
 
 
+def is_resolved(signal):
+    return signal.resolved_at is not None
+
+
 def first_places(assets, wanted, after=0):
     """The failure at which each asset first had such a signal; infinite if it had none."""
     return np.array(
@@ -172,7 +176,7 @@ def _arrival_rows():
             f"{share(assets, is_new, ONSET):.1%}",
             f"{share(assets, is_old):.1%}",
             f"{delay:.0f}" if delay < math.inf else "over 60",
-            f"{share(assets, is_better):.1%}",
+            f"{share(assets, is_resolved):.1%}",
             f"{share(assets, lambda signal: signal.states[1] > 2):.1%}",
             f"{naive_share(draw, 300):.0%}",
         ]

@@ -17,7 +17,7 @@ from monitor.stats.msm.starts import starts_from
 LEAST_GAPS = {1: 1, 2: 10, 3: 20, 4: 30}
 """The gaps that each number of states needs."""
 
-_SEARCH_TOLERANCE, _SEARCH_CYCLES = 1e-3, 60
+_SEARCH_TOLERANCE, _SEARCH_CYCLES, _SEARCH_PATIENCE = 1e-3, 60, 25.0
 _FINAL_TOLERANCE, _FINAL_CYCLES = 1e-10, 2000
 
 
@@ -62,7 +62,7 @@ def fit_states(
 
     `open_gap` is the censored time since the last failure. Rates lie between one failure in the
     whole history and `1 / resolution`. EM stops when a cycle gains less than `tolerance` for each
-    100 gaps.
+    100 gaps. The built-in starts are pruned early; each of `starts` runs to the end.
     """
     if states not in LEAST_GAPS:
         raise ValueError(f"a model has 1 to {MOST_STATES} states")
@@ -94,7 +94,8 @@ def one_state(history: History) -> SwitchingFit:
 def one_more_state(fit: SwitchingFit, tolerance: float = _FINAL_TOLERANCE) -> SwitchingFit:
     history, states = fit._history, fit.model.states + 1
     starts = starts_from(history, history.pack(fit.model), states)
-    return _best_of(history, starts, states, tolerance)
+    best, _ = _climb(history, starts, states, _SEARCH_TOLERANCE, _SEARCH_CYCLES, _SEARCH_PATIENCE)
+    return _best_of(history, starts[best : best + 1], states, tolerance)
 
 
 def expected_counts(history: History, packed: Floats, states: int) -> tuple[float, Floats, Floats]:
@@ -106,12 +107,15 @@ def expected_counts(history: History, packed: Floats, states: int) -> tuple[floa
 
 
 def _best_of(history: History, starts: Floats, states: int, tolerance: float) -> SwitchingFit:
-    gaps, bounds, size = history.gaps, history.bounds, max(history.failures / 100, 1.0)
-    rough = max(_SEARCH_TOLERANCE, tolerance) * size
-    place, _ = kernels.climb(gaps, starts, states, bounds, rough, _SEARCH_CYCLES)
-    best = starts[place : place + 1]
-    _, converged = kernels.climb(gaps, best, states, bounds, tolerance * size, _FINAL_CYCLES)
-    model = history.unpack(best[0], states)
+    place, converged = _climb(history, starts, states, tolerance, _FINAL_CYCLES, math.inf)
+    model = history.unpack(starts[place], states)
     loglik, smoothed, counts = expected_counts(history, history.pack(model), states)
     moves = counts[MOVES : MOVES + states, :states]
     return SwitchingFit(model, loglik, converged, smoothed[:-1], smoothed[-1], moves, history)
+
+
+def _climb(
+    history: History, starts: Floats, states: int, tolerance: float, cycles: int, patience: float
+) -> tuple[int, bool]:
+    tolerance *= max(history.failures / 100, 1.0)
+    return kernels.climb(history.gaps, starts, states, history.bounds, tolerance, cycles, patience)

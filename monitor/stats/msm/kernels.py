@@ -18,7 +18,6 @@ FAILURES, EXPOSURE = 0, MOVES + MOST_STATES
 
 _LEAST_PROBABILITY = 1e-12  # keeps every path possible, so that no scale factor is zero
 _LEAST_EXPONENT = -200.0  # nothing beside the least probability, and clear of slow subnormals
-_PATIENCE = 25.0  # a start is dropped when this many more gains like its last cannot make it best
 _LEAST_CYCLES = 3
 
 
@@ -193,8 +192,12 @@ def climb(
     bounds: tuple[float, float],
     tolerance: float,
     most_cycles: int,
+    patience: float,
 ) -> tuple[int, bool]:
-    """Run accelerated EM on each start, in place. Returns the best, and whether it settled."""
+    """Run accelerated EM on each start, in place. Returns the best, and whether it settled.
+
+    A start is dropped when `patience` more gains like its last would not make it the best so far.
+    """
     filtered = np.zeros((len(gaps), MOST_STATES))
     counts = np.zeros((EXPOSURE + 1, MOST_STATES))
     once, twice = np.zeros((EXPOSURE, MOST_STATES)), np.zeros((EXPOSURE, MOST_STATES))
@@ -222,7 +225,7 @@ def climb(
                         model[row, i] = twice[row, i]
                 reached = expect(gaps, model, states, filtered, counts)
             gain, loglik = reached - loglik, reached
-            hopeless = cycle >= _LEAST_CYCLES and loglik + _PATIENCE * gain < highest
+            hopeless = cycle >= _LEAST_CYCLES and loglik + patience * gain < highest
             if gain < tolerance or hopeless:
                 break
         if loglik > highest + 1e-9:  # so that rounding does not choose among equal maxima
