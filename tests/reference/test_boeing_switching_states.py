@@ -54,12 +54,15 @@ def test_table_5_for_7912_is_a_local_maximum_while_the_first_gap_is_held_slow():
     assert model.rates == pytest.approx([0.012694, 0.075641], abs=1e-6)  # the paper cuts 0.0756416
     assert model.stays.round(3).tolist() == [0.739, 0.400]
     assert round(loglik, 4) == -151.2673
-    assert round(fit_states(GAPS["7912"], 2, starts=[model]).loglik, 4) == -150.1775
+    freed = SwitchingModel.of(model.rates, model.transitions, initial=[0.99, 0.01])
+    assert round(fit_states(GAPS["7912"], 2, starts=[freed]).loglik, 4) == -150.1775
 
 
-@pytest.mark.parametrize("aircraft", ["7910", "7912", "7913", "8044"])
-def test_the_wald_count_of_table_5(aircraft):
-    assert stored(aircraft).get("states_wald").value == 2
+@pytest.mark.parametrize("aircraft", sorted(set(GAPS) - {"7908"}))
+def test_the_wald_count_is_the_papers(aircraft):
+    """For 7908 the paper finds one state, but its test gives two at the highest maximum."""
+    in_table_5 = aircraft in ("7910", "7912", "7913", "8044")
+    assert stored(aircraft).get("states_wald").value == (2 if in_table_5 else 1)
 
 
 def test_the_same_starts_reach_the_maximum_that_hmmlearn_does():

@@ -56,7 +56,7 @@ def count_states(
 
 def least_wald_distance(fit: SwitchingFit) -> float:
     """The z of the two closest rates, with the variance `rate^2 / failures` of observed states."""
-    rates = (fit.model.rates / fit.model.rates[0]).tolist()
+    rates: list[float] = (fit.model.rates / fit.model.rates[0]).tolist()
     failures = np.maximum(fit.moves.sum(axis=1), 1e-100).tolist()
     return min(
         (rates[j] - rates[i]) / math.sqrt(rates[i] ** 2 / failures[i] + rates[j] ** 2 / failures[j])

@@ -75,7 +75,8 @@ class SwitchingModel:
             weights = self.stationary
         else:
             weights = self.initial @ np.linalg.matrix_power(self.transitions, failures)
-        return np.minimum(-np.expm1(-np.multiply.outer(times, self.rates)) @ weights, 1.0)
+        chances = -np.expm1(-np.multiply.outer(times, self.rates))
+        return np.asarray(np.minimum(chances @ weights, 1.0))
 
     def simulate(self, count: int, generator: np.random.Generator) -> tuple[Floats, Ints]:
         """`count` gaps, and the state of each."""
