@@ -114,7 +114,8 @@ def _growth(large: Deployment) -> Row:
         large, "SELECT pg_total_relation_size('results') + pg_total_relation_size('estimates')"
     )
     whole = _scalar(large, "SELECT pg_database_size(current_database())")
-    by_kind = """SELECT sum(pg_column_size(r.*) + 90 * (SELECT count(*) FROM estimates WHERE result_id = r.id))
+    by_kind = """SELECT sum(pg_column_size(r.*)
+            + 110 * (SELECT count(*) FROM estimates WHERE result_id = r.id))
         FROM results r JOIN subjects s ON s.id = r.subject_id"""
     class_share = _scalar(large, by_kind + " WHERE s.kind = 'class'") / _scalar(large, by_kind)
     failures_a_year = FAILURES / simulated.YEARS
@@ -123,8 +124,8 @@ def _growth(large: Deployment) -> Row:
     classes_a_year = size * class_share * class_runs
     measured = (
         f"{whole / 1e9:.2f} GB after the first cycle, of which {size / 1e6:.0f} MB are results. "
-        f"Projected for a year of 100,000 failures and weekly refreshes: {assets_a_year / 1e9:.1f} GB "
-        f"for assets, and at most {classes_a_year / 1e9:.1f} GB for classes"
+        f"Projected for a year of 100,000 failures and weekly refreshes: "
+        f"{assets_a_year / 1e9:.1f} GB for assets, and at most {classes_a_year / 1e9:.1f} GB for classes"
     )
     return Row("Size of the store", measured, "", None)
 

@@ -17,7 +17,8 @@ def rows() -> Iterator[Row]:
     with deployment(simulated.WARRANTY_FEEDS) as maker:
         simulated.fill_warranty(maker.source_url, 1000)
         cost = maker.run(simulated.END)
-    work = f"First cycle, {cost.summary['analysed']:,} products, 60 periods, {cost.summary['new']:,} rows"
+    products, records = cost.summary["analysed"], cost.summary["new"]
+    work = f"First cycle, {products:,} products, 60 periods, {records:,} rows"
     measured = f"{cost.seconds:.0f} s, {cost.gigabytes:.2f} GB"
     yield Row(work, measured, "under 1.5 GB", cost.gigabytes < 1.5)
 

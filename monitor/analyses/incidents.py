@@ -33,13 +33,13 @@ class _Incident:
     stamp: float
     down_until: float
 
-    @property
-    def mode(self) -> str:
+    def mode(self, masked: set[str]) -> str:
         """Records that name different causes make a candidate set."""
         if len(self.records) == 1 and "|" not in (mode := self.records[0].mode or ""):
-            return mode
+            return "" if mode.casefold() in masked else mode
         named = (record.mode.split("|") for record in self.records if record.mode)
-        return "|".join(sorted({cause for causes in named for cause in causes}))
+        causes = {cause for causes in named for cause in causes}
+        return "|".join(sorted(cause for cause in causes if cause.casefold() not in masked))
 
 
 @dataclass
@@ -69,7 +69,8 @@ def read_asset(name: str, records: Sequence[Record], settings: Settings) -> Asse
     stamps = np.array([incident.stamp for incident in track.incidents], "<f8")
     hours = np.array(track.hours, "<f8")
     knots = np.array(track.knots, "<f8").reshape(-1, 2)
-    modes = [incident.mode for incident in track.incidents]
+    masked = {mode.casefold() for mode in own.masked_modes}
+    modes = [incident.mode(masked) for incident in track.incidents]
     codes = {mode: code for code, mode in enumerate(sorted(set(modes)))}
     outcomes = Counter(exclusion.outcome for exclusion in exclusions)
     history = History(
@@ -87,8 +88,9 @@ def read_asset(name: str, records: Sequence[Record], settings: Settings) -> Asse
         unit=own.meter_unit if metered else "hour",
         rows=RowTally(len(records) - len(exclusions), outcomes["merged"], outcomes["rejected"]),
         recent=[
-            RecentFailure(name, each.records[0].failed_at, each.mode or None, each.records[0].id)
+            RecentFailure(name, first.failed_at, each.mode(masked) or None, first.id)
             for each in reversed(incidents[-RECENT_FAILURES:])
+            for first in each.records[:1]
         ],
     )
     return AssetRecords(entry, class_name, history, exclusions)

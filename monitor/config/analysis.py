@@ -19,6 +19,8 @@ class ClassSettings(Section):
     """Every repair starts a new life in the analysis of failure modes."""
     observed_from: date | None = None
     """When record keeping began, for assets that have no `observed_from` of their own."""
+    masked_modes: tuple[str, ...] = ("unknown",)
+    """What the source writes, in any letter case, when it does not know the mode."""
     prior_family: Literal["gamma", "lognormal"] = "gamma"
 
 

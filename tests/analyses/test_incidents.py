@@ -84,6 +84,12 @@ def test_records_of_one_incident_are_merged_into_a_candidate_set():
     assert [outcome for outcome, _ in excluded] == ["merged", "merged"]
 
 
+def test_a_placeholder_for_the_mode_is_a_masked_cause():
+    records = [NEW, failure(1, mode="UNKNOWN"), failure(2, mode="seal"), failure(2, mode="Unknown")]
+    assert read(records)[0].mode_names == ("", "seal")
+    assert read(records, masked_modes=["seal"])[0].mode_names == ("UNKNOWN", "Unknown")
+
+
 def test_a_timed_record_joins_a_date_only_one_of_its_day_but_not_a_timed_midnight():
     assert read([NEW, failure(24, date_only=True), failure(39)])[0].hours.tolist() == [24]
     assert read([NEW, failure(24), failure(39)])[0].hours.tolist() == [24, 39]

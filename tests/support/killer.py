@@ -8,12 +8,12 @@ point (0 for none) and a command; each line of output is the exit status and the
 import json
 import os
 import signal
-import smtplib
 import sys
 
 import sqlalchemy as sa
 
 from monitor.cli import main
+from monitor.delivery.smtp import Session
 
 
 def run(kill_at, arguments, trail):
@@ -26,13 +26,13 @@ def run(kill_at, arguments, trail):
         if passed == kill_at:
             os.kill(os.getpid(), signal.SIGKILL)
 
-    def data(self, message, send=smtplib.SMTP.data):
+    def watched(*arguments, send=Session.send):
         point("sending")
-        reply = send(self, message)
+        reply = send(*arguments)
         point("accepted")
         return reply
 
-    smtplib.SMTP.data = data
+    Session.send = watched
     sa.event.listen(sa.Engine, "before_cursor_execute", lambda *_: point("statement"))
     sa.event.listen(sa.Engine, "commit", lambda *_: point("commit"))
     try:
