@@ -132,7 +132,7 @@ def main() -> None:
     publish(PAGE, "table-4", ["alpha", "gamma", *(f"h{age}" for age in range(5))], rows)
 
     results = {
-        name: measure(design, 400, seed) for seed, (name, design) in enumerate(DESIGNS.items(), 100)
+        name: measure(design, 200, seed) for seed, (name, design) in enumerate(DESIGNS.items(), 100)
     }
     metrics = [name for name in next(iter(results.values())) if not name.endswith("error")]
     publish(

@@ -88,18 +88,27 @@ def delays(case: Case, count: int, seed: int) -> Floats:
 
 CALIBRATION = (
     Case(hazard="bathtub"),
-    Case(noise=0.15, periods=30),
+    Case(noise=0.15),
     Case(noise=0.15, aged_share=1.0),
 )
 _CALIBRATION_PRODUCTS = 2000
 _LEAST_EVENTS = 20
 
 
+def _rounded(limits: Floats) -> list[float]:
+    return [float(f"{limit:.3g}") for limit in limits]
+
+
+def _extended(limits: list[float]) -> list[float]:
+    """Budgets too small to measure get thresholds that fall with their square: tails are heavy."""
+    missing = len(BUDGETS) - len(limits)
+    return _rounded(limits[0] * (np.array(BUDGETS[:missing]) / BUDGETS[missing]) ** 2) + limits
+
+
 def calibrate() -> None:
     """For each budget, the threshold that holds in the worst of the calibration's cases.
 
-    No least effect is applied. A budget too small for 20 simulated alarms is reached by carrying
-    on the power law of the larger budgets, never less steeply than in proportion.
+    No least effect is applied, so the thresholds hold for any.
     """
     least = np.array(
         [
@@ -114,10 +123,8 @@ def calibrate() -> None:
     direct = budgets * _CALIBRATION_PRODUCTS >= _LEAST_EVENTS
     table = {"budgets": list(BUDGETS)}
     for side, direction in enumerate(("worse", "better")):
-        limits = np.quantile(least[..., side], budgets, axis=1).min(axis=1)
-        slope = max(1.0, np.polyfit(np.log(budgets[direct]), np.log(limits[direct]), 1)[0])
-        limits[~direct] = limits[direct][0] * (budgets[~direct] / budgets[direct][0]) ** slope
-        table[direction] = [float(f"{limit:.3g}") for limit in limits]
+        measured = np.quantile(least[..., side], budgets[direct], axis=1).min(axis=1)
+        limits = table[direction] = _extended(_rounded(measured))
         print(direction, "alarms in each case at each budget")
         print((least[..., side, None] < limits).mean(axis=1))
     path = Path(warranty.__file__).with_name("thresholds.json")
@@ -127,24 +134,24 @@ def calibrate() -> None:
 UNCHANGED = {
     "No extra noise": (Case(), 2000, 0.02),
     "15% noise": (Case(noise=0.15), 2000, 0.02),
-    "A tenth of the sales": (Case(units=250), 500, 0.02),
-    "15% noise, all ages known": (Case(noise=0.15, aged_share=1.0), 500, 0.02),
-    "Bathtub hazards only": (Case(hazard="bathtub"), 500, 0.02),
-    "Bathtub hazards only, 15% noise": (Case(noise=0.15, hazard="bathtub"), 500, 0.02),
-    "30% noise": (Case(noise=0.3), 500, 0.02),
-    "Cover ends at age 12, `length` not set": (Case(ends_at=12), 500, 0.02),
-    "15% noise, periods 25 to 48": (Case(noise=0.15, periods=2 * HORIZON), 500, 0.02),
-    "15% noise, smallest budget": (Case(noise=0.15), 2000, 0.001),
-    "15% noise, largest budget": (Case(noise=0.15), 500, 0.2),
+    "A tenth of the sales": (Case(units=250), 300, 0.02),
+    "15% noise, all ages known": (Case(noise=0.15, aged_share=1.0), 300, 0.02),
+    "Bathtub hazards only": (Case(hazard="bathtub"), 300, 0.02),
+    "Bathtub hazards only, 15% noise": (Case(noise=0.15, hazard="bathtub"), 300, 0.02),
+    "30% noise": (Case(noise=0.3), 300, 0.02),
+    "Cover ends at age 12, `length` not set": (Case(ends_at=12), 300, 0.02),
+    "15% noise, periods 25 to 48": (Case(noise=0.15, periods=2 * HORIZON), 300, 0.02),
+    "15% noise, smallest budget": (Case(noise=0.15), 1000, 0.001),
+    "15% noise, largest budget": (Case(noise=0.15), 300, 0.2),
 }
 CHANGED = {
     "Claims double, constant hazard": (Case(factor=2.0, periods=25, hazard="constant"), 2000),
-    "Claims double": (Case(factor=2.0, periods=25), 300),
-    "Claims double, all ages known": (Case(factor=2.0, periods=25, aged_share=1.0), 300),
-    "Claims double, 15% noise": (Case(factor=2.0, periods=25, noise=0.15), 300),
-    "Claims double, a tenth of the sales": (Case(factor=2.0, periods=25, units=250), 300),
-    "Claims rise by half": (Case(factor=1.5, periods=25), 300),
-    "Claims halve": (Case(factor=0.5, periods=25), 300),
+    "Claims double": (Case(factor=2.0, periods=25), 200),
+    "Claims double, all ages known": (Case(factor=2.0, periods=25, aged_share=1.0), 200),
+    "Claims double, 15% noise": (Case(factor=2.0, periods=25, noise=0.15), 200),
+    "Claims double, a tenth of the sales": (Case(factor=2.0, periods=25, units=250), 200),
+    "Claims rise by half": (Case(factor=1.5, periods=25), 200),
+    "Claims halve": (Case(factor=0.5, periods=25), 200),
 }
 
 

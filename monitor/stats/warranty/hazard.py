@@ -30,14 +30,18 @@ class HazardFit:
 def fit_hazard(counts: WarrantyCounts) -> HazardFit:
     """The fixed point of the paper's EM (equations 9 to 12), reached by Newton steps."""
     counts.require_claims()
-    band = _bands(counts)
-    rates, iterations = solve(counts, band, 1e-11)
-    if iterations < 0 or rates.max() > 1 + 1e-6:
-        raise NotEstimableError(
-            "no hazard between 0 and 1 explains the claims: they are too many for the units at risk"
-        )
-    ages = counts.ages
-    return HazardFit(np.minimum(rates, 1.0)[band[:ages]], band[:ages], iterations)
+    # Chance in one period's claims could wipe out the few units of the oldest ages. They share a
+    # hazard if they are within ten deviations of that or, failing that, fewer than the claims.
+    busiest = counts.unaged.max()
+    for fewest in (min(10 * busiest**0.5, busiest), busiest):
+        band = _bands(counts, fewest)
+        rates, iterations = solve(counts, band, 1e-11)
+        if iterations >= 0 and rates.max() <= 1 + 1e-6:
+            band = band[: counts.ages]
+            return HazardFit(np.minimum(rates, 1.0)[band], band, iterations)
+    raise NotEstimableError(
+        "no hazard between 0 and 1 explains the claims: they are too many for the units at risk"
+    )
 
 
 def solve(counts: WarrantyCounts, band: Ints, tolerance: float) -> tuple[Floats, int]:
@@ -52,15 +56,14 @@ def solve(counts: WarrantyCounts, band: Ints, tolerance: float) -> tuple[Floats,
     return rates, iterations
 
 
-def _bands(counts: WarrantyCounts) -> Ints:
+def _bands(counts: WarrantyCounts, fewest: float) -> Ints:
     """Give neighbouring ages one hazard only where they cannot each have their own."""
     units = counts.in_cover[counts.observed].sum(axis=0)
     ages = counts.ages
     if not units[:ages].all():
         raise NotEstimableError("no unit was at the youngest ages while claims were recorded")
     most = min(MAX_BANDS, int(counts.observed.sum())) if counts.unaged.any() else MAX_BANDS
-    # Where one period's claims outnumber the units of an age, chance alone could wipe them out.
     working = counts.at_risk(np.full(len(units), 1e-9))[counts.observed].sum(axis=0)
-    supported = np.flatnonzero(working > counts.unaged.max())
+    supported = np.flatnonzero(working > fewest)
     oldest = int(supported[-1]) if len(supported) else 0
     return np.minimum(np.arange(len(units)), oldest) // -(-(oldest + 1) // most)
