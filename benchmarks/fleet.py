@@ -125,7 +125,8 @@ def _growth(large: Deployment) -> Row:
     measured = (
         f"{whole / 1e9:.2f} GB after the first cycle, of which {size / 1e6:.0f} MB are results. "
         f"Projected for a year of 100,000 failures and weekly refreshes: "
-        f"{assets_a_year / 1e9:.1f} GB for assets, and at most {classes_a_year / 1e9:.1f} GB for classes"
+        f"{assets_a_year / 1e9:.1f} GB for assets, "
+        f"and at most {classes_a_year / 1e9:.1f} GB for classes"
     )
     return Row("Size of the store", measured, "", None)
 

@@ -17,7 +17,7 @@ _SAMPLE = 20
 def cpu_seconds_an_asset() -> float:
     """On the fleet's first twenty assets, which have its mix of steady and changing ones."""
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
-    histories = [failure_hours(asset, 100) for asset in range(_SAMPLE)]
+    histories = [failure_hours(asset, 100)[:-1] for asset in range(_SAMPLE)]
 
     def script() -> None:
         rng = np.random.default_rng(0)

@@ -33,14 +33,17 @@ def _create(url: str, **tables: str) -> None:
 
 
 def failure_hours(asset: int, failures: int) -> np.ndarray:
-    """Most assets are steady; one in twenty triples its rate, and one in twenty has two states."""
+    """Each failure's time and then the end of observation, which is seven to ten years.
+
+    Most assets are steady; one in twenty triples its rate, and one in twenty has two states.
+    """
     rng = np.random.default_rng([7, asset])
     gaps = rng.exponential(size=failures + 1)
     if asset % 20 == 0:
         gaps[failures * 6 // 10 :] /= 3
     elif asset % 20 == 1:
         gaps[np.cumsum(rng.random(failures + 1) < 0.2) % 2 == 1] /= 10
-    return np.cumsum(gaps)[:-1] / gaps.sum() * YEARS * 8766 * rng.uniform(0.7, 1)
+    return np.cumsum(gaps) / gaps.sum() * YEARS * 8766 * rng.uniform(0.7, 1)
 
 
 def fill_plant(url: str, assets: int, failures_each: int) -> None:
@@ -54,9 +57,9 @@ def fill_plant(url: str, assets: int, failures_each: int) -> None:
     def failures() -> Iterator[tuple[object, ...]]:
         for asset in range(assets):
             hours = failure_hours(asset, failures_each)
-            starts.append(END - timedelta(hours=round(hours[-1] * (1 + 1 / failures_each) + 1)))
+            starts.append(END - timedelta(hours=round(hours[-1]) + 1))
             modes = np.random.default_rng([8, asset]).integers(len(_MODES), size=failures_each)
-            for hour, mode in zip(hours.tolist(), modes.tolist(), strict=True):
+            for hour, mode in zip(hours[:-1].tolist(), modes.tolist(), strict=True):
                 at = starts[-1] + timedelta(seconds=round(3600 * hour))
                 yield f"A-{asset:05}", at, _MODES[mode], at
 
