@@ -1,5 +1,7 @@
 """A class's timelines as lives: to the first failure, or from each repair to the next failure."""
 
+import math
+
 import numpy as np
 
 from monitor.stats.common import NotEstimableError
@@ -13,8 +15,7 @@ _CENSORED = -1
 
 def lives_of(fleet: Fleet, *, renewal: bool) -> tuple[Lives, list[str]]:
     """The lives, and notes on those that were left out."""
-    exposure = sum(member.exposure for member in fleet.members)
-    rate = sum(len(member.hours) for member in fleet.members) / exposure if exposure else 0.0
+    renewals = _failure_rate(fleet) if renewal else 0.0
     names: dict[str, int] = {}
     firsts: list[tuple[float, float, int]] = []
     gaps, gap_codes = [], []
@@ -23,12 +24,12 @@ def lives_of(fleet: Fleet, *, renewal: bool) -> tuple[Lives, list[str]]:
         failed, age = len(member.hours) > 0, member.entry_age
         if age is None:
             unknown += 1
-        elif renewal and age * rate > 1:
+        elif age * renewals > 1:
             # Its age since the last repair is unknown, and far less than its age since new.
             renewed += 1
         elif failed:
             code = names.setdefault(member.mode_names[member.mode_codes[0]], len(names))
-            firsts.append((age, max(age + member.hours[0], np.nextafter(age, np.inf)), code))
+            firsts.append((age, max(age + member.hours[0], math.nextafter(age, math.inf)), code))
         else:
             firsts.append((age, age + member.exposure, _CENSORED))
         if renewal and failed:
@@ -59,3 +60,8 @@ def lives_of(fleet: Fleet, *, renewal: bool) -> tuple[Lives, list[str]]:
             f"{renewed:,}."
         )
     return lives, notes
+
+
+def _failure_rate(fleet: Fleet) -> float:
+    exposure = sum(member.exposure for member in fleet.members)
+    return sum(len(member.hours) for member in fleet.members) / exposure if exposure else 0.0

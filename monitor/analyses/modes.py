@@ -37,6 +37,8 @@ __all__ = ["analyse_class"]
 
 _PREFIXES: dict[Family, str] = {"weibull": "", "lognormal": "lognormal_"}
 _ASSUMED = ("seen at one age", "falls too fast")
+_PLOTTED = np.linspace(0, 1, 80) ** 2
+"""Dense at first, since a probability plot spreads out the early failures."""
 _WIDEST = 1e6
 """Bounds further apart than this factor say that the data do not determine the figure."""
 
@@ -63,7 +65,7 @@ def analyse_class(fleet: Fleet, settings: Settings) -> Result:
 
     observed, curves = kaplan_meier(lives), {}
     shown = thinned(len(observed.ages))
-    start, ages = observed.ages[0], np.linspace(0, 1, 61) ** 2 * lives.ends[-1]
+    start, ages = observed.ages[0], np.linspace(0, 1, 49) ** 2 * lives.ends[-1]
     for family, fit in fits.items():
         prefix = _PREFIXES[family]
         found = [*_parameters(fit), *_figures(fit), *_fit_errors(fit, observed)]
@@ -71,7 +73,7 @@ def analyse_class(fleet: Fleet, settings: Settings) -> Result:
             Estimate(prefix + e.metric, e.key, e.value, e.lower, e.upper, e.note) for e in found
         ]
         band = fit.system.reliability(ages)
-        curves[prefix + "fitted"] = Curve.of(*(part.tolist() for part in vars(band).values()))
+        curves[prefix + "fitted"] = Curve.of(ages, band.value, band.lower, band.upper)
     # Nothing shows what happened before the first age, so the fit stands in for that part.
     survived = math.exp(-main.system.cumulative_hazards(start).sum())
     levels = (observed.value, observed.lower, observed.upper)
@@ -153,9 +155,9 @@ def _points(lives: Lives, fit: ModesFit, start: float) -> dict[str, Curve]:
     unseen = fit.system.cumulative_hazards(start)[0]
     points = mode_points(lives, fit.system.log_hazards)
     for (name, (ages, hazards)), before in zip(points.items(), unseen, strict=True):
-        # Even steps in the square root of the rank keep the early failures, which the plot spreads.
-        shown = np.unique((np.linspace(0, 1, 80) ** 2 * (len(ages) - 1)).round().astype(int))
-        shown = shown if len(ages) > 80 else np.arange(len(ages))
+        shown = np.arange(len(ages))
+        if len(ages) > len(_PLOTTED):
+            shown = np.unique((_PLOTTED * shown[-1]).round().astype(int))
         failed: Floats = np.minimum(-np.expm1(-before - hazards[shown]), 0.99999)
         if len(ages):
             curves[f"points:{name}"] = Curve.of(ages[shown].tolist(), failed.tolist())

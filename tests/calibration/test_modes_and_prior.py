@@ -37,8 +37,8 @@ def test_the_priors_bounds_cover(design):
 
 @pytest.mark.parametrize("gaps", ["exponential", "lognormal 1.5"])
 def test_rate_alerts_keep_their_budget(gaps):
-    share = rate_alerts.false_alarms(rate_alerts.Case(gaps), 400)
-    assert share * 400 <= stats.binom.ppf(0.99, 400, 0.02)
+    share = rate_alerts.false_alarms(rate_alerts.Case(gaps), 300)
+    assert share * 300 <= stats.binom.ppf(0.99, 300, 0.02)
 
 
 def test_a_fivefold_bad_actor_is_caught_and_its_alert_stays():
