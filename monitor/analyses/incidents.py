@@ -82,7 +82,9 @@ def read_asset(name: str, records: Sequence[Record], settings: Settings) -> Asse
         knot_stamps=knots[:, 0].tobytes(),
         knot_hours=knots[:, 1].tobytes(),
         metered=metered,
-        retired=window.retired and max([window.retired.timestamp(), *stamps[-1:].tolist()]),
+        retired=max([window.retired.timestamp(), *stamps[-1:].tolist()])
+        if window.retired
+        else None,
         resolution=_meter_step(hours) if metered else _stamp_step(stamps),
         entry_age=track.entry_age,
         unit=own.meter_unit if metered else "hour",

@@ -24,8 +24,8 @@ _WITH_SECRETS = ("sources", "email", "webhook", "web")
 
 class Config(Settings):
     sources: dict[str, Source] = Field(default_factory=dict)
-    store: StoreSettings = Field(default={}, validate_default=True)  # type: ignore[assignment]
-    reports: Reports = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    store: StoreSettings = Field(default={}, validate_default=True)
+    reports: Reports = Field(default={}, validate_default=True)
     schedule: Schedule = Field(default_factory=Schedule)
     compute: Compute = Field(default_factory=Compute)
     alerts: AlertSettings = Field(default_factory=AlertSettings)

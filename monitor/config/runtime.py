@@ -13,7 +13,7 @@ from monitor.config.urls import DatabaseUrl
 
 
 class StoreSettings(Section):
-    url: DatabaseUrl = Field(default="sqlite:///monitor.db", validate_default=True)  # type: ignore[assignment]
+    url: DatabaseUrl = Field(default="sqlite:///monitor.db", validate_default=True)
     thin_after: PositiveSpan | None = None
     """Results older than this are thinned. Without it, every result is kept."""
     thin_to: PositiveSpan = timedelta(days=90)

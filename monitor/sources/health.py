@@ -81,7 +81,7 @@ def _usual_limit(db: Connection, feed: FeedState, newest: datetime) -> timedelta
     Pauses are measured in steps of a day or more, so that a busy feed's weekends are among them.
     With these multiples, a feed of random failures falls falsely silent less than once in 100.
     """
-    pauses = []
+    pauses: list[timedelta] = []
     while len(pauses) < _MOST_PAUSES and (earlier := newest_record(db, feed, newest - _DAY)):
         pauses.append(newest - earlier)
         newest = earlier

@@ -113,7 +113,8 @@ def add_event(
     db: sa.Connection, kind: EventKind, at: datetime, alert: Alert | None, note: str | None = None
 ) -> None:
     """Record the event, and keep the results behind it. An acknowledgement is not reported."""
-    values = {"kind": kind, "at": at, "note": note, "reported": kind == "acknowledged"}
+    values: dict[str, object] = {"kind": kind, "at": at, "note": note}
+    values["reported"] = kind == "acknowledged"
     if alert is not None:
         values |= {"alert_id": alert.id, "alert": msgspec.json.encode(alert).decode()}
         behind = (

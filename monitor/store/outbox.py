@@ -78,8 +78,9 @@ def _queue(
 
 def list_unsent(db: sa.Connection) -> list[Unsent]:
     """Oldest first."""
-    columns = [outbox.c.get(name, messages.c.get(name)) for name in Unsent.__dataclass_fields__]
-    query = sa.select(*columns).join_from(outbox, messages).where(_unsent)
+    columns = dict(messages.c.items()) | dict(outbox.c.items())
+    query = sa.select(*(columns[name] for name in Unsent.__dataclass_fields__))
+    query = query.join_from(outbox, messages).where(_unsent)
     return [Unsent(*row) for row in db.execute(query.order_by(*outbox.primary_key))]
 
 
