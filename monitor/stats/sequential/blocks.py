@@ -76,6 +76,8 @@ def best_changes(
                     _scatter(failures, exposure, saturated, change, seen),
                     _wander(failures, exposure, starts, change, lag),
                 )
+                # The further it is above one, the less surely it is known.
+                dispersion *= min(math.sqrt(dispersion), 2.0)
                 score = gain / dispersion - chances
                 if score > best[side, 0]:
                     best[side, 0], best[side, 1], best[side, 2] = score, change, dispersion

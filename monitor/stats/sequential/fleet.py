@@ -19,6 +19,9 @@ __all__ = ["FleetWatch", "highest_scores", "watch_fleet"]
 _PLAIN = 3.0
 """A score this many times its threshold that the assets still do not bear out is not theirs."""
 
+_LEADER = 1.0
+"""How much of the z that the assets must reach may come from one of them."""
+
 
 @dataclass(frozen=True)
 class FleetWatch(Watch):
@@ -39,7 +42,7 @@ def watch_fleet(
     check_settings(false_alarms, min_effect)
     blocks = _Blocks(Pool(members))
     limits = thresholds("class", false_alarms)
-    z_needed = -special.ndtri(false_alarms / np.array([20, 40]))
+    z_needed = -special.ndtri(false_alarms / np.array([100, 200]))
     alarms: list[Alarm] = []
     best = np.full((2, 3), -np.inf)
     support = np.ones(2)
@@ -56,7 +59,7 @@ def watch_fleet(
         assets = blocks.pool.agreement(
             blocks.times[ends], blocks.season(ends), dispersion, not side
         )
-        support[side] = min(assets.z, assets.z_without_leader + 1) / z_needed[side]
+        support[side] = min(assets.z, assets.z_without_leader + _LEADER) / z_needed[side]
         borne_out = support[side] >= 1 and assets.ratio >= min_effect
         if borne_out or score >= _PLAIN * max(limits[side], z_needed[side] ** 2 / 2):
             alarms.append(Alarm(worse=not side, change=int(change), seen=seen, told=borne_out))

@@ -27,7 +27,13 @@ class Agreement:
     ratio: float
     z: float
     z_without_leader: float
-    """Without the asset that contributes most. Both are positive in the direction asked about."""
+    """Without the asset that contributes most. Both are zero for a change the other way."""
+
+
+_NO_AGREEMENT = Agreement(1.0, 0.0, 0.0)
+
+_FREEDOM_LENT = 5
+"""Without these degrees of freedom, two or three assets could never agree enough."""
 
 
 class Pool:
@@ -60,7 +66,7 @@ class Pool:
         return np.asarray(self._exposures(times, np.zeros(self._size, np.int64))[0])
 
     def agreement(self, times: Floats, season: float, dispersion: float, worse: bool) -> Agreement:
-        """The Mantel-Haenszel comparison of two adjacent spans, stratified by asset.
+        """Two adjacent spans compared within assets, at the Mantel-Haenszel ratio of rates.
 
         `times` are the three ends of the spans and `season` is the ratio of their rates that the
         time of year explains. An asset that ran in only one span has no say. The variance is the
@@ -72,26 +78,29 @@ class Pool:
         spans = np.diff(self._exposures(times, np.arange(self._size))) * (1.0, season)
         heard = (spans > 0).all(axis=1) & (before + after > 0)
         if np.count_nonzero(heard) < 2:
-            return Agreement(1.0, 0.0, 0.0)
+            return _NO_AGREEMENT
         before, after = before[heard], after[heard]
         share = spans[heard, 1] / spans[heard].sum(axis=1)
         # Half a failure each way keeps the ratio finite when a span has none.
-        ratio = (after @ (1 - share) + 0.5 * share.mean() * (1 - share.mean())) / (
-            before @ share + 0.5 * share.mean() * (1 - share.mean())
-        )
-        counts = before + after
-        excess = (after - counts * share) * (1 if worse else -1)
-        variance = counts * share * (1 - share)
+        padding = 0.5 * share.mean() * (1 - share.mean())
+        ratio = (after @ (1 - share) + padding) / (before @ share + padding)
+        if (ratio > 1) != worse:
+            return _NO_AGREEMENT
+        counts, growth = before + after, ratio * share + 1 - share
+        deviances = 2 * (after * np.log(ratio) - counts * np.log(growth))
+        deviance = max(deviances.sum(), 0.0)
 
-        fitted = ratio * share / (ratio * share + 1 - share)
+        fitted = ratio * share / growth
         spread = counts * fitted * (1 - fitted)
         free_spread = spread.sum() - spread @ spread / spread.sum()
-        scatter = np.sum((after - counts * fitted) ** 2) / max(free_spread, 1e-12)
-        others = np.arange(len(excess)) != np.argmax(excess)
+        scatter = (np.sum((after - counts * fitted) ** 2) + 1e-12) / max(free_spread, 1e-12)
+        freedom = len(counts) + _FREEDOM_LENT
+        # The scatter is itself estimated: this turns a squared t into a squared z.
+        despite_scatter = freedom * np.log1p(deviance / scatter / freedom)
         return Agreement(
             float(ratio if worse else 1 / ratio),
-            float(excess.sum() / np.sqrt(variance.sum() * max(dispersion, scatter))),
-            float(excess[others].sum() / np.sqrt(variance[others].sum() * dispersion)),
+            float(np.sqrt(min(deviance / dispersion, despite_scatter))),
+            float(np.sqrt(max(deviance - deviances.max(), 0.0) / dispersion)),
         )
 
     def _exposures(self, times: Floats, rows: Ints) -> Floats:

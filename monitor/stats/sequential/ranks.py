@@ -25,9 +25,8 @@ RATIO_WEIGHTS = np.array([0.1, 0.25, 0.4, 0.25])
 LAGS = np.r_[1:32, 32:64:2, 64:128:4, 128:193:8]
 """How many gaps ago a change may have come. Older changes are tried more sparsely."""
 
-# A lag stands for those skipped after it. Long runs count more: switching seldom produces them.
-LAG_WEIGHTS = np.gradient(LAGS) * np.interp(LAGS, (30, 55, 70, 100), (1.0, 2.5, 2.5, 1.0))
-
+_LAGS_STOOD_FOR = np.gradient(LAGS)
+_IS_LONG_RUN = (LAGS >= 45).astype(np.int64)
 _POWERS = RATIOS[:, None] ** LAGS
 
 
@@ -62,9 +61,9 @@ def watch_gaps(gaps: ArrayLike, false_alarms: float = 0.02, min_effect: float = 
 
 
 def highest_statistics(gaps: Floats) -> Floats:
-    """The highest log statistic for `worse` and for `better`, with nothing that holds alarms back."""
+    """The highest log statistic for `worse` and for `better`, with nothing to hold it back."""
     statistics = np.zeros((len(gaps) + 1, 2))
-    weights = length_weights(np.arange(len(gaps), dtype=float))
+    weights = length_weights(len(gaps))
     never = np.full(2, np.inf)
     _scan(untied(gaps), np.zeros(len(gaps) + 1), weights, 0, 0, never, 1.0, statistics)
     return np.asarray(np.log(statistics.max(axis=0)))
@@ -106,7 +105,8 @@ def _scan(
         for side in range(2):
             total, likeliest = 0.0, 0
             for place in range(lags):
-                total += ratios[side, place] * LAG_WEIGHTS[place] * weights[seen - LAGS[place]]
+                weight = weights[seen - LAGS[place], _IS_LONG_RUN[place]] * _LAGS_STOOD_FOR[place]
+                total += weight * ratios[side, place]
                 if ratios[side, place] > ratios[side, likeliest]:
                     likeliest = place
             statistics[seen, side] = total

@@ -1,4 +1,4 @@
-"""The rules' thresholds, from the table that `python -m studies.trend_alerts --calibrate` writes."""
+"""The rules' thresholds, from the table of `python -m studies.trend_alerts --calibrate`."""
 
 import json
 from functools import cache

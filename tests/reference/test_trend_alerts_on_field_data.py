@@ -1,0 +1,68 @@
+from collections import defaultdict
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from monitor.analyses.trend_watch import analyse_asset, analyse_class
+from monitor.subjects import HOUR, moment
+from studies.trend_alerts import DEFAULTS, alarmed, signals_of
+from studies.trend_cases import ORIGIN, asset, fleet_of
+from tests.support.data import field
+
+
+def hours_of(date):
+    day = datetime.fromisoformat(date[:10].replace("/", "-")).replace(tzinfo=UTC)
+    return (day.timestamp() - ORIGIN) / HOUR
+
+
+@pytest.mark.parametrize("clock_started_by_first_failure", [False, True])
+def test_halfbeak_is_worse_by_its_thirtieth_failure(clock_started_by_first_failure):
+    rows = field("halfbeak.csv")
+    hours = np.array([1000 * float(row["hours"]) for row in rows if row["event"] == "report"])
+    timeline = asset(hours, since=hours[0] if clock_started_by_first_failure else 0.0)
+    (signal,) = analyse_asset(timeline, DEFAULTS).signals
+    assert signal.direction == "worse"
+    assert signal.detected_at <= moment(ORIGIN + hours[29] * HOUR)
+    assert signal.changed_at == moment(ORIGIN + hours[17] * HOUR)
+
+
+def test_grampus_is_quiet():
+    rows = field("grampus.csv")
+    hours = np.array([1000 * float(row["kilohours"]) for row in rows if row["event"] == "Repair"])
+    assert len(hours) > 50
+    assert not analyse_asset(asset(hours), DEFAULTS).signals
+
+
+def test_shuffled_excavators_stay_inside_the_budget():
+    repairs = defaultdict(set)
+    for row in field("excavators.csv"):
+        if row["PMType"] == "PM01":
+            repairs[row["Asset"]].add(hours_of(row["BscStartDate"]))
+    rng = np.random.default_rng(0)
+    histories = [np.diff(sorted(hours)) for hours in repairs.values()]
+    shuffled = [signals_of(rng.permutation(gaps)[:100]) for gaps in histories * 400]
+    worse, better = alarmed(shuffled)
+    assert worse <= 0.025
+    assert better <= 0.015
+
+
+@pytest.mark.parametrize("material", ["CI", "DI"])
+def test_kitcheners_winters_raise_nothing(material):
+    breaks = defaultdict(list)
+    for row in field("kitchener_breaks.csv"):
+        if "CANCEL" not in row["STATUS"]:
+            breaks[row["ASSETID"]].append(hours_of(row["INCIDENT_DATE"]))
+    since, until = hours_of("1997-01-01"), max(map(max, breaks.values()))
+    mains = [
+        asset(
+            np.array(breaks[row["WATMAINID"]]),
+            until,
+            min(until, max(since, hours_of(row["INSTALLATION_DATE"] or "1900-01-01"))),
+        )
+        for row in field("kitchener_mains.csv")
+        if row["MATERIAL"] == material
+    ]
+    result = analyse_class(fleet_of(mains), DEFAULTS)
+    assert "seasons" in result.notes[0]
+    assert not result.signals
