@@ -67,8 +67,8 @@ class ClaimWatch:
 def watch_claims(
     counts: WarrantyCounts, false_alarms: float = 0.02, min_effect: float = 1.25
 ) -> ClaimWatch:
-    """Replay the history. An unchanged product is called worse within 24 periods with chance at
-    most `false_alarms`, and better with half of that. A ratio below `min_effect` is no change.
+    """Replay the history. `false_alarms` is the budget for calling an unchanged product worse
+    within 24 periods; better gets half. A ratio below `min_effect` is no change.
     """
     if not 0.001 <= false_alarms <= 0.2 or not min_effect >= 1:
         raise ValueError("need false_alarms from 0.001 to 0.2 and min_effect of at least 1")
