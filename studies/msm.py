@@ -214,10 +214,7 @@ def _table_4_rows():
             yield [str(ratio), f"{stays[0]}, {stays[1]}", *cells]
 
 
-def main():
-    header = ["Truth", "Gaps", "Histories", "1 state", "2", "3", "4", "Wald count right"]
-    publish(PAGE, "count", header, _count_rows())
-    _publish_coverage()
+def _publish_beside_the_paper():
     rows = [
         [str(stay), *(f"{v:.3f}" for v in spread_of_fast_rate(switching([1, 10], stay), 200, 500))]
         for stay in (0.1, 0.5, 0.9)
@@ -243,6 +240,13 @@ def main():
     publish(PAGE, "table-1", header, _table_1_rows())
     header = ["Ratio", "Stays, fast and slow", "Paper, 1%", "Our Wald, 1%", "Paper, 5%"]
     publish(PAGE, "table-4", [*header, "Our Wald, 5%", "`states`"], _table_4_rows())
+
+
+def main():
+    header = ["Truth", "Gaps", "Histories", "1 state", "2", "3", "4", "Wald count right"]
+    publish(PAGE, "count", header, _count_rows())
+    _publish_coverage()
+    _publish_beside_the_paper()
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import numpy as np
 
 from monitor.analyses import state_watch
 from monitor.config.analysis import RuleSettings, Settings
-from monitor.stats.msm import SwitchingModel, fit_states
+from monitor.stats.msm import SwitchingModel, fit_states, watch_states
 from monitor.stats.msm.evidence import ArrivalScan
 from monitor.stats.msm.thresholds import WATCH_TABLE
 from studies.tables import publish
@@ -70,6 +70,14 @@ OTHERWISE = {
 ARRIVING = {
     f"Tenfold, stay {stay}": then(exponential, switches(10, stay)) for stay in (0.1, 0.5, 0.7, 0.9)
 }
+LONG = (
+    "Exponential",
+    "Weibull 2",
+    "20% quick rework",
+    "Stamps in days, a failure every 4",
+    "Always switching, fourfold, stay 0.8",
+    "Always switching, tenfold, stay 0.9",
+)
 HARDER = {
     "Tenfold, 2 gaps in 7 (stays 0.8 and 0.5)": then(exponential, switches(10, [0.8, 0.5])),
     "Fourfold, stay 0.8": then(exponential, switches(4, 0.8)),
@@ -147,17 +155,33 @@ def shuffled_excavators(path):
     return lambda rng, count: rng.permutation(gaps[rng.integers(len(gaps))])[:count]
 
 
-def calibrate(runs=200_000):
-    """Ranks of independent gaps have one distribution, so exponential gaps stand for all."""
-    rng, peaks = np.random.default_rng(1995), np.zeros(runs)
-    for run in range(runs):
-        scan = ArrivalScan(exponential(rng, 100))
-        while scan.seen < 100:
-            scan.read(100, peaks[run], math.inf)
-            peaks[run] = max(peaks[run], scan.arrival)
-    limits = np.log(np.quantile(peaks, 1 - NEW_STATES_SHARE * np.array(BUDGETS))).round(3)
-    table = {"log_threshold": dict(zip(BUDGETS, limits.tolist(), strict=True))}
-    WATCH_TABLE.write_text(json.dumps(table, indent=2) + "\n")
+def _peaks(rng, hundreds):
+    """The statistic's highest value so far, after each 100 failures of an unchanged asset."""
+    scan, peak = ArrivalScan(exponential(rng, 100 * hundreds)), 0.0
+    for end in range(100, 100 * hundreds + 1, 100):
+        while scan.seen < end:
+            scan.read(end, peak, math.inf)
+            peak = max(peak, scan.arrival)
+        yield peak
+
+
+def calibrate():
+    """Ranks of independent gaps have one distribution, so exponential gaps stand for all.
+
+    A threshold must hold in the first 100 failures and in the second, when the early onsets, which
+    weigh most, have matured. Later hundreds give fewer alarms.
+    """
+    rng = np.random.default_rng(1995)
+    first = np.log([next(_peaks(rng, 1)) for _ in range(200_000)])
+    early, late = np.log([list(_peaks(rng, 2)) for _ in range(80_000)]).T
+    limits = {}
+    for budget in BUDGETS:
+        allowed = NEW_STATES_SHARE * budget
+        limit = np.quantile(first, 1 - allowed)
+        while np.mean((early <= limit) & (late > limit)) > allowed:
+            limit += 0.01
+        limits[budget] = round(float(limit), 3)
+    WATCH_TABLE.write_text(json.dumps({"log_threshold": limits}, indent=2) + "\n")
 
 
 def _quiet_rows(cases, runs):
@@ -184,7 +208,7 @@ def _arrival_rows():
 
 def _long_rows(runs=100, failures=10_000):
     cases = UNCHANGED | OTHERWISE
-    for name in [*list(UNCHANGED)[::2], *list(UNCHANGED)[-1:], *list(OTHERWISE)[:2]]:
+    for name in LONG:
         assets = replays(cases[name], runs, failures=failures, seed=50)
         worse = np.array([place for found in assets for s, place in found if is_worse(s)])
         better = sum(is_better(signal) for found in assets for signal, _ in found)
@@ -193,22 +217,28 @@ def _long_rows(runs=100, failures=10_000):
         yield [name, *(f"{rate / hundreds:.2%}" for rate in rates)]
 
 
-def _budget_rows():
+def _publish_budgets():
+    rows = []
     for budget, runs in ((0.001, 20_000), (0.005, 8000), (0.02, 4000), (0.2, 2000)):
         assets = replays(exponential, runs, failures=200, false_alarms=budget, seed=60)
         places = first_places(assets, is_worse)
         second = np.isfinite(first_places(assets, is_worse, 100))
         power = share(replays(ARRIVING["Tenfold, stay 0.5"], 500, false_alarms=budget), is_new)
         cells = [f"{np.mean(places <= 100):.2%}", f"{second.mean():.2%}", f"{power:.0%}"]
-        yield [str(budget), f"{runs:,}", *cells]
+        rows.append([str(budget), f"{runs:,}", *cells])
+    header = ["`false_alarms`", "Assets", "Failures 1 to 100", "101 to 200", "Tenfold state caught"]
+    publish(PAGE, "budgets", header, rows)
 
 
-def _departure_rows():
+def _publish_departures():
+    rng, rows = np.random.default_rng(70), []
     for name, draw in ARRIVING.items():
-        assets = replays(then(draw, exponential, after=100), 400, failures=300, seed=70)
-        caught = [found for found in assets if found and found[0][1] <= 100]
-        delays = first_places(caught, is_better, 100) - 100
-        yield [name, f"{np.isfinite(delays).mean():.0%}", f"{np.median(delays):.0f}"]
+        episode = then(draw, exponential, after=100)
+        found = [watch_states(episode(rng, 300)).changes for _ in range(400)]
+        caught = [changes[0] for changes in found if changes and changes[0].detected <= 100]
+        delays = np.array([change.resolved or math.inf for change in caught]) - 100
+        rows.append([name, f"{np.isfinite(delays).mean():.0%}", f"{np.median(delays):.0f}"])
+    publish(PAGE, "departing", ["State", "Resolved within 200 failures", "Median delay"], rows)
 
 
 def main():
@@ -220,12 +250,10 @@ def main():
     publish(PAGE, "otherwise", ["Asset", *header], _quiet_rows(OTHERWISE, 2000))
     header = ["New state", "Caught as new", "Called old", "Median delay", "Flaps back"]
     publish(PAGE, "arriving", [*header, "A third state", "Plain ratio"], _arrival_rows())
-    header = ["State", "Resolved within 200 failures", "Median delay"]
-    publish(PAGE, "departing", header, _departure_rows())
+    _publish_departures()
     header = ["Gaps", "`worse`", "`worse`, last 5,000 failures", "`better`"]
     publish(PAGE, "long", header, _long_rows())
-    header = ["`false_alarms`", "Assets", "Failures 1 to 100", "101 to 200", "Tenfold state caught"]
-    publish(PAGE, "budgets", header, _budget_rows())
+    _publish_budgets()
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from monitor.stats.msm import (
 )
 from monitor.stats.msm.fitting import expected_counts
 from monitor.stats.msm.history import History
+from studies.msm import histories
 
 SPELLS = SwitchingModel.with_stays([0.01, 0.1], 0.8)
 
@@ -163,3 +164,12 @@ def test_nonsense_is_refused(call):
 def test_too_little_data_has_a_plain_reason(call, reason):
     with pytest.raises(NotEstimableError, match=reason):
         call()
+
+
+def test_a_stay_close_to_zero_does_not_cost_the_standard_errors():
+    alternating = SwitchingModel.with_stays([1, 10], 0.1)
+    fits = [fit_states(gaps, 2) for gaps in histories(alternating, 200, 500, seed=3)]
+    close = [fit for fit in fits if np.any((fit.model.stays > 1e-5) & (fit.model.stays < 5e-3))]
+    assert close
+    for fit in close:
+        assert rate_standard_errors(fit) / fit.model.rates == pytest.approx([0.13, 0.13], abs=0.06)

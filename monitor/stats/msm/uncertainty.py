@@ -12,7 +12,7 @@ from monitor.stats.msm.kernels import EXPOSURE, FAILURES, INITIAL, MOST_STATES, 
 from monitor.stats.msm.model import stationary_shares
 
 _BURN_IN = 20
-_EDGE = 1e-4  # a transition less likely than this is at its bound, and is held there
+_EDGE = 1e-3  # a transition less likely than this is at its bound, and is held there
 _STEP = 1e-5
 
 
@@ -42,7 +42,9 @@ def rate_standard_errors(fit: SwitchingFit) -> Floats:
         moved[row, column] *= np.exp(_STEP)
         slopes.append((at_fit - score(moved)) / _STEP)
     information = (np.array(slopes) + np.array(slopes).T) / 2
-    if np.linalg.eigvalsh(information)[0] < 1e-4:
+    # An unlikely move has little information and does no harm, so each is judged on its own scale.
+    scales = np.sqrt(np.maximum(np.diagonal(information), 1e-6))
+    if np.linalg.eigvalsh(information / np.outer(scales, scales))[0] < 1e-3:
         raise NotEstimableError("the data do not tell the states apart")
     return np.asarray(fit.model.rates * np.sqrt(np.diagonal(np.linalg.inv(information))[:states]))
 
