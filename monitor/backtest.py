@@ -48,7 +48,7 @@ def backtest(
                     pull(store, config, cycle, progress, full=True, back_off=False)
                     _require_all_feeds(store)
                 analyse(store, config, cycle, workers, unwatched)
-                judge(store, cycle, config.timezone, analysed=True)
+                judge(store, config, cycle, analysed=True)
                 progress("replaying", done + 1, len(times))
         finally:
             workers.close()

@@ -3,6 +3,7 @@
 Each step reads what the one before it stored, so a cycle killed anywhere is finished by the next.
 """
 
+import logging
 import time
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
@@ -13,18 +14,22 @@ from monitor.analyses.step import analyse
 from monitor.analyses.workers import Workers
 from monitor.config import Config
 from monitor.delivery import deliver
-from monitor.errors import ComputeError, UsageError
+from monitor.errors import ComputeError, MonitorError, UsageError
 from monitor.progress import Progress, unwatched
 from monitor.reports import report
+from monitor.secrets import redact
 from monitor.sources.pull import pull
 from monitor.store import Store
 from monitor.store.cycles import Cycle, begin_cycle, finish_cycle, last_cycle
 from monitor.store.feeds import list_feeds
 from monitor.store.rejects import count_rejected_on_arrival
+from monitor.store.results import failed_analyses
 from monitor.store.retention import thin
 from monitor.store.subjects import mark_all_due
 
 __all__ = ["Monitor", "Summary"]
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -99,7 +104,7 @@ class Monitor:
         cycle = self._begin(as_of, full)
 
         changes = pull(store, config, cycle, progress, full=full, back_off=back_off)
-        summary = Summary(cycle.as_of, **asdict(changes))
+        summary = Summary(cycle.as_of.astimezone(config.timezone), **asdict(changes))
         try:
             analysed = analyse(store, config, cycle, self._workers, progress)
             summary.analysed, summary.classes = (
@@ -108,12 +113,12 @@ class Monitor:
             )
         except ComputeError as error:
             summary.problems.append(str(error))
-        raised = judge(store, cycle, config.timezone, analysed=not summary.problems)
+        raised = judge(store, config, cycle, analysed=not summary.problems)
         summary.historical = sum(alert.historical for alert in raised)
         summary.alerts = len(raised) - summary.historical
         if tell:
             progress("reporting", 0, None)
-            summary.reports, summary.warnings = report(store, config, cycle)
+            self._report(cycle, summary)
             progress("delivering", 0, None)
             summary.problems += deliver(store, config, back_off=back_off)
 
@@ -128,14 +133,24 @@ class Monitor:
         as_of = (as_of or datetime.now(UTC)).astimezone(UTC)
         with self.store.writing() as db:
             if (last := last_cycle(db)) and as_of < last.as_of:
+                asked, reached = (at.astimezone(self.config.timezone) for at in (as_of, last.as_of))
                 raise UsageError(
-                    f"{as_of.isoformat(timespec='seconds')} is before the store's last cycle, "
-                    f"{last.as_of.isoformat(timespec='seconds')}; history only moves forward. "
-                    "'monitor backtest' replays the past"
+                    f"{asked.isoformat()} is before the store's last cycle, {reached.isoformat()}; "
+                    "history only moves forward. 'monitor backtest' replays the past"
                 )
             if full:
                 mark_all_due(db)
             return begin_cycle(db, as_of, self.config.settings)
+
+    def _report(self, cycle: Cycle, summary: Summary) -> None:
+        """Events that cannot be told stay for the next cycle, and must not hold up the outbox."""
+        try:
+            summary.reports, summary.warnings = report(self.store, self.config, cycle)
+        except MonitorError:
+            raise
+        except Exception as error:
+            log.exception("the report step failed")
+            summary.problems.append(redact(f"the report step failed: {error!r}"))
 
     def _finish(self, cycle: Cycle, summary: Summary) -> None:
         with self.store.writing() as db:
@@ -147,4 +162,6 @@ class Monitor:
                 if feed.health != "ok":
                     listed = summary.warnings if feed.health == "silent" else summary.problems
                     listed.append(f"{feed.title}: {feed.problem}")
+            if summary.analysed + summary.classes and (failed := len(failed_analyses(db))):
+                summary.warnings.append(f"{failed:,} analyses failed; 'monitor status' lists them")
             finish_cycle(db, cycle, summary.as_json())

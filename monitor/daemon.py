@@ -1,9 +1,11 @@
 """`monitor serve`: a cycle at start and then on schedule, until a signal says stop."""
 
 import logging
+import math
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
@@ -43,8 +45,8 @@ class CronTrigger(BaseTrigger):  # type: ignore[misc]
 class Daemon:
     def __init__(self, config: Config, *, standby: bool = False) -> None:
         self._config, self._standby = config, standby
-        self._stopping = threading.Event()
-        self._interrupted = threading.Event()
+        # A plain flag, because a signal handler that takes a lock can deadlock.
+        self._stopping = False
         self._monitor = Monitor(config, self._stop_if_asked)
         self._failed_cycles = 0
         self._retry_at: datetime | None = None
@@ -68,23 +70,27 @@ class Daemon:
         log.info("stopped")
 
     def _stop(self) -> None:
-        self._stopping.set()
-        self._interrupted.set()
+        self._stopping = True
+
+    def _pause(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while not (self._stopping or self._displaced) and time.monotonic() < until:
+            time.sleep(0.1)
 
     def _stop_if_asked(self, *_: object) -> None:
-        if self._stopping.is_set():
+        if self._stopping:
             raise _StoppedError
 
     def _await_store(self) -> bool:
         """Wait until this instance holds the store; False if it is stopped first."""
-        told = None
-        while not self._stopping.is_set():
+        self._displaced, told = None, None
+        while not self._stopping:
             try:
                 self._monitor.store.claim()
             except (StoreBusyError, StoreError) as error:
                 if told != (told := str(error)):
                     log.info("standing by: %s", error)
-                self._stopping.wait(_STANDBY_POLL)
+                self._pause(_STANDBY_POLL)
             else:
                 log.info("took over the store")
                 return True
@@ -108,9 +114,7 @@ class Daemon:
         scheduler.add_job(self._guarded, retries, [self._retry])
         scheduler.start()
         log.info("serving, with the store at %s", self._monitor.store.name)
-        while not self._interrupted.wait(0.5):
-            pass  # waking lets Python run the signal handler on every platform
-        self._interrupted.clear()
+        self._pause(math.inf)
         # A cycle stuck on a source or a mail server is safe to kill: the next one finishes it.
         deadline = threading.Timer(_GRACE, _exit_at_once)
         deadline.start()
@@ -126,7 +130,6 @@ class Daemon:
         except StoreBusyError as error:
             log.error("%s", error)
             self._displaced = error
-            self._interrupted.set()
 
     def _cycle(self) -> None:
         try:

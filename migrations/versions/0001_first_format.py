@@ -92,6 +92,7 @@ def _create_tables() -> None:
         sa.Column("mark", sa.Text),
         sa.Column("fingerprint", sa.Text),
         sa.Column("doubted_fingerprint", sa.Text),
+        sa.Column("doubted_at", Time),
         sa.Column("last_keys", sa.JSON),
         sa.Column("pulled_at", Time),
         sa.Column("reconciled_at", Time),

@@ -1,13 +1,15 @@
 """An alert's life: raised once, kept up to date, then resolved or withdrawn."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from monitor.alerts.matching import match
+from monitor.alerts.past import is_historical
 from monitor.alerts.severity import severity_of
-from monitor.results import Signal, SignalKind
+from monitor.config.analysis import Settings
+from monitor.results import SEVERITIES, Signal, SignalKind
 from monitor.store import Connection
 from monitor.store.alerts import (
     LIVE,
@@ -17,6 +19,7 @@ from monitor.store.alerts import (
     add_alert,
     add_event,
     change_alert,
+    events_of,
     list_alerts,
 )
 from monitor.store.feeds import FeedState
@@ -32,37 +35,38 @@ RULES: dict[SignalKind, str] = {
 }
 """The analysis that gives each kind of signal."""
 
-LATE_ENTRY = timedelta(days=30)
-"""Work orders are often entered late. Evidence older than this when it arrives is a back-fill."""
+
+@dataclass(frozen=True)
+class Sitting:
+    """What all the hearings of one cycle share."""
+
+    settings: Settings
+    feeds: Sequence[FeedState]
+    as_of: datetime
+    last_cycle_at: datetime | None
 
 
 class Hearing:
     """Compares one subject's signals with its alerts."""
 
-    def __init__(
-        self,
-        db: Connection,
-        subject: SubjectState,
-        feeds: Sequence[FeedState],
-        as_of: datetime,
-        zone: ZoneInfo,
-    ) -> None:
-        self._db, self._subject, self._as_of, self._zone = db, subject, as_of, zone
-        self._feeds = [feed for feed in feeds if feed.id in (subject.feed_ids or ())]
-        self._method_changed = subject.judged_with not in (None, subject.analysed_with)
+    def __init__(self, db: Connection, subject: SubjectState, sitting: Sitting) -> None:
+        self._db, self._subject, self._sitting, self._as_of = db, subject, sitting, sitting.as_of
+        self._feeds = [feed for feed in sitting.feeds if feed.id in (subject.feed_ids or ())]
+        self._alerts: list[Alert] = []
         self.adjourned = False
         """Good news waits for a feed to recover, and the subject must be heard again."""
 
     def hold(self) -> list[Alert]:
         """The alerts raised."""
         verdicts = latest_signals(self._db, self._subject)
-        alerts = list_alerts(self._db, subject_kind=self._subject.kind, subject=self._subject.name)
         raised = []
         for kind, analysis in RULES.items():
             status, signals = verdicts.get(analysis, ("skipped", []))
             if status == "failed":
                 continue  # a rule that crashed says nothing either way
-            known = [alert for alert in alerts if alert.kind == kind]
+            subject_kind, name = self._subject.subject
+            self._alerts = list_alerts(self._db, subject_kind=subject_kind, subject=name)
+            known = [alert for alert in self._alerts if alert.kind == kind]
             matched = match(signals, known)
             for place, signal in enumerate(signals):
                 if place in matched:
@@ -76,7 +80,8 @@ class Hearing:
         return raised
 
     def _raise(self, signal: Signal) -> Alert:
-        historical = self._is_historical(signal)
+        before, lag = self._sitting.last_cycle_at, self._sitting.settings.warranty.reporting_lag
+        historical = is_historical(signal, self._subject, self._feeds, before, lag)
         over = self._is_over(signal)
         alert = Alert(
             kind=signal.kind,
@@ -89,7 +94,7 @@ class Hearing:
             **self._told(signal),
         )
         alert = add_alert(self._db, alert)
-        add_event(self._db, "raised", self._as_of, alert)
+        add_event(self._db, "raised", self._as_of, alert, self._sequel_note(alert))
         if over and not historical:
             self._resolve(alert)
         return alert
@@ -102,6 +107,8 @@ class Hearing:
         if alert.status in LIVE:
             if self._is_over(signal):
                 self._resolve(alert)
+            elif self._has_escalated(alert):
+                add_event(self._db, "escalated", self._as_of, alert, "It has become more serious.")
         elif signal.resolved_at is None:
             self._move(alert, "open", "reopened", "The records support it again.")
         elif alert.status == "withdrawn":
@@ -109,14 +116,14 @@ class Hearing:
 
     def _drop(self, alert: Alert) -> None:
         """The rule no longer finds the alert in the subject's history."""
-        if alert.status == "withdrawn":
+        if alert.status == "withdrawn" or (alert.kind == "rate" and alert.status == "resolved"):
             return
-        if self._method_changed:
+        if self._subject.method_changed:
             why = "It is not found with the present settings or version."
         elif self._subject.corrected:
             why = "The records behind it were corrected or deleted."
         elif alert.kind == "rate":
-            if alert.status in LIVE and not self._may_be_missing_records(self._as_of):
+            if not self._may_be_missing_records(self._as_of):
                 self._move(alert, "resolved", "resolved", "It no longer stands out in its class.")
             return
         else:
@@ -130,26 +137,39 @@ class Hearing:
         add_event(self._db, event, self._as_of, change_alert(self._db, alert, status=status), why)
 
     def _told(self, signal: Signal) -> dict[str, Any]:
+        zone = self._sitting.settings.timezone
         return {
             "signal": signal,
-            "severity": severity_of(signal),
+            "severity": "info" if self._is_explained(signal) else severity_of(signal),
             "changed_at": signal.changed_at,
             "detected_at": signal.detected_at,
-            "summary": describe(self._subject.subject, self._subject.label, signal, self._zone),
+            "summary": describe(self._subject.subject, self._subject.label, signal, zone),
         }
 
-    def _is_historical(self, signal: Signal) -> bool:
-        """It was found in the past: by a feed's first cycle, other settings or a back-fill."""
-        if not all(feed.baselined for feed in self._feeds):
-            return True
-        seen_until = self._subject.judged_newest_at or max(
-            (feed.judged_newest_at for feed in self._feeds if feed.judged_newest_at), default=None
+    def _is_explained(self, signal: Signal) -> bool:
+        """A step in the rate also looks like a new state, and should not sound a second alarm."""
+        return signal.kind == "states" and any(
+            (alert.kind, alert.direction) == ("trend", signal.direction)
+            and alert.status != "withdrawn"
+            and alert.signal is not None
+            and alert.changed_at <= signal.detected_at
+            and (alert.signal.resolved_at or self._as_of) >= signal.detected_at
+            for alert in self._alerts
         )
-        if seen_until is None:
+
+    def _sequel_note(self, alert: Alert) -> str | None:
+        for earlier in self._alerts:
+            told = earlier.raised_at < self._as_of and earlier.status in LIVE
+            if told and earlier.direction == alert.direction:
+                return f"It belongs with alert {earlier.id}, which is still open."
+        return None
+
+    def _has_escalated(self, alert: Alert) -> bool:
+        """It is graver than it was ever told to be, so further routes may want to hear."""
+        if alert.historical or alert.status != "open":
             return False
-        return signal.detected_at <= seen_until - (
-            timedelta() if self._method_changed else LATE_ENTRY
-        )
+        told = (event.alert.severity for event in events_of(self._db, alert.id) if event.alert)
+        return SEVERITIES.index(alert.severity) > max(map(SEVERITIES.index, told))
 
     def _is_doubtful(self, signal: Signal) -> bool:
         return signal.direction == "better" and self._may_be_missing_records(signal.detected_at)

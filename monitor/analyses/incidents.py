@@ -17,6 +17,8 @@ from monitor.results import RecentFailure
 from monitor.subjects import HOUR, Floats
 
 RECENT_FAILURES = 10
+_LONGEST_SHADOW = timedelta(days=7)
+"""A failure this long into an incident's downtime shows that its `restored_at` is wrong."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class AssetRecords:
     class_name: str | None
     history: History
     exclusions: list[Exclusion]
+    downtimes_ignored: int
 
 
 @dataclass(slots=True)
@@ -32,6 +35,7 @@ class _Incident:
     records: list[Failure]
     stamp: float
     down_until: float
+    contradicted: bool = False
 
     def mode(self, masked: set[str]) -> str:
         """Records that name different causes make a candidate set."""
@@ -95,7 +99,8 @@ def read_asset(name: str, records: Sequence[Record], settings: Settings) -> Asse
             for first in each.records[:1]
         ],
     )
-    return AssetRecords(entry, class_name, history, exclusions)
+    ignored = 0 if metered else sum(incident.contradicted for incident in incidents)
+    return AssetRecords(entry, class_name, history, exclusions, ignored)
 
 
 def _admitted(
@@ -125,8 +130,10 @@ def _grouped(
             if restored > stamp:
                 incidents[-1].down_until = max(incidents[-1].down_until, restored)
             exclusions.append(Exclusion(failure, "merged", reason))
-        else:
-            incidents.append(_Incident([failure], stamp, restored))
+            continue
+        if incidents and stamp <= incidents[-1].down_until:
+            incidents[-1].down_until, incidents[-1].contradicted = incidents[-1].stamp, True
+        incidents.append(_Incident([failure], stamp, restored))
     return incidents
 
 
@@ -142,7 +149,8 @@ def _reason_to_join(
         return "same day as a failure that has no time"
     if own.clock == "meter":
         return "same meter reading as the failure before" if failure.meter == first.meter else None
-    if failure.failed_at.timestamp() <= incident.down_until:
+    still_down = failure.failed_at.timestamp() <= incident.down_until
+    if still_down and failure.failed_at - first.failed_at <= _LONGEST_SHADOW:
         return "reported before the asset was restored from an earlier failure"
     return None
 

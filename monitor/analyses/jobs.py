@@ -31,6 +31,8 @@ class Batch:
 class Outcome:
     subject: Subject
     results: list[PackedResult] = field(default_factory=list)
+    records_read: bool = True
+    """False when it failed as a whole; what the store knew of the subject then stands."""
     present: bool = True
     label: str | None = None
     class_name: str | None = None

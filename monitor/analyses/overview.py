@@ -27,7 +27,15 @@ def of_asset(records: AssetRecords, timeline: Timeline) -> Result:
         "retired": None if timeline.in_service else moment(history.retired or 0).isoformat(),
     }
     known = {name: fact for name, fact in facts.items() if fact} | {"unit": timeline.unit}
-    return _overview(timeline.stamps, timeline.clock, _rows([history.rows]), known, history.recent)
+    result = _overview(
+        timeline.stamps, timeline.clock, _rows([history.rows]), known, history.recent
+    )
+    if records.downtimes_ignored:
+        result.notes.append(
+            f"The downtime of {records.downtimes_ignored:,} of its failures is ignored, because it "
+            "failed again long before the date on which it is said to have been restored."
+        )
+    return result
 
 
 def of_class(fleet: Fleet, histories: Sequence[History]) -> Result:

@@ -99,17 +99,27 @@ def _save(db: Connection, cycle: Cycle, done: list[tuple[SubjectState, Outcome]]
     member_results = [entry for _, new in seen for entry in new.member_results.items()]
     own_results = [(state.id, result) for state, new in seen for result in new.results]
     append_results(db, cycle, own_results + member_results)
-    subjects.update_subjects(db, {state.id: _state_after(new, cycle) for state, new in done})
-    subjects.replace_histories(db, {state.id: new.history for state, new in seen})
-    subjects.replace_exclusions(db, {state.id: new.exclusions for state, new in seen})
+    subjects.update_subjects(db, {state.id: _state_after(state, new, cycle) for state, new in done})
+    read = [(state, new) for state, new in seen if new.records_read]
+    subjects.replace_histories(db, {state.id: new.history for state, new in read})
+    subjects.replace_exclusions(db, {state.id: new.exclusions for state, new in read})
     subjects.mark_priors_done(db, [id for id, _ in member_results])
-    classes = {name for state, new in seen for name in (state.class_name, new.class_name) if name}
+    classes = {name for state, new in read for name in (state.class_name, new.class_name) if name}
     subjects.mark_classes_due(db, classes)
 
 
-def _state_after(outcome: Outcome, cycle: Cycle) -> dict[str, object]:
-    copied = ("present", "label", "class_name", "failures", "feed_ids", "newest_at", "due_at")
-    return {name: getattr(outcome, name) for name in copied} | {
+def _state_after(state: SubjectState, outcome: Outcome, cycle: Cycle) -> dict[str, object]:
+    # A subject that is gone keeps its name and class, by which its last notices are routed.
+    named = outcome if outcome.records_read and outcome.present else state
+    counted = outcome if outcome.records_read else state
+    return {
+        "present": outcome.present,
+        "label": named.label,
+        "class_name": named.class_name,
+        "failures": counted.failures,
+        "feed_ids": counted.feed_ids,
+        "newest_at": counted.newest_at,
+        "due_at": outcome.due_at,
         "analysed_at": cycle.as_of,
         "analysed_with": cycle.method,
         "prior_due": outcome.class_name is not None,

@@ -4,7 +4,7 @@ import hashlib
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 from typing import TypeVar
 
@@ -28,6 +28,7 @@ from monitor.subjects import Fleet, moment
 log = logging.getLogger(__name__)
 
 _Input = TypeVar("_Input")
+_RETRY_AFTER = timedelta(hours=6)
 _DECODERS = {name: msgspec.json.Decoder(feed.record) for name, feed in FEEDS.items()}
 _ANALYSES = {
     "asset": ("records", *registry.FOR_ASSET, "prior"),
@@ -44,7 +45,7 @@ def run_batch(batch: Batch) -> list[Outcome]:
 
 def _run(job: Job, batch: Batch) -> Outcome:
     if job.refusal:
-        return _without_estimates(job, Result(status="failed", reason=job.refusal))
+        return _failure(job, batch, Result(status="failed", reason=job.refusal))
     try:
         arrived = _Arrived(job, batch)
         if not arrived.records and not job.members:
@@ -54,7 +55,7 @@ def _run(job: Job, batch: Batch) -> Outcome:
             analyse = {"asset": _asset, "class": _class, "product": _product}[job.subject.kind]
             outcome = analyse(job, arrived, batch)
     except Exception as error:
-        return _without_estimates(job, _result_of(error, job.subject))
+        return _failure(job, batch, _result_of(error, job.subject))
     outcome.due_at = min(filter(None, (outcome.due_at, arrived.next_at)), default=None)
     return outcome
 
@@ -89,7 +90,7 @@ class _Arrived:
         stored = dict(zip(map(id, self.records), self._stored, strict=True)) if exclusions else {}
         return Outcome(
             subject,
-            [PackedResult.of(name, self.digest, result) for name, result in results.items()],
+            [_packed(name, self.digest, result, subject) for name, result in results.items()],
             feed_ids=self.feed_ids,
             newest_at=self.newest_at,
             exclusions=[(stored[id(row)], outcome, reason) for row, outcome, reason in exclusions],
@@ -137,7 +138,7 @@ def _class(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
     except Exception as error:
         priors = dict.fromkeys(due, _result_of(error, job.subject))
     outcome.member_results = {
-        id: PackedResult.of("prior", arrived.digest, priors[name]) for name, id in due.items()
+        id: _packed("prior", arrived.digest, priors[name], job.subject) for name, id in due.items()
     }
     return outcome
 
@@ -180,6 +181,20 @@ def _result_of(error: Exception, subject: Subject) -> Result:
 
 def _skipped(reason: str) -> Result:
     return Result(status="skipped", reason=reason)
+
+
+def _failure(job: Job, batch: Batch, result: Result) -> Outcome:
+    """The cause may pass, as a lack of memory does, so the subject is soon tried again."""
+    outcome = _without_estimates(job, result)
+    outcome.records_read, outcome.due_at = False, batch.as_of + _RETRY_AFTER
+    return outcome
+
+
+def _packed(analysis: str, digest: str, result: Result, subject: Subject) -> PackedResult:
+    try:
+        return PackedResult.of(analysis, digest, result)
+    except (TypeError, ValueError) as error:
+        return PackedResult.of(analysis, digest, _result_of(error, subject))
 
 
 def _without_estimates(job: Job, result: Result) -> Outcome:

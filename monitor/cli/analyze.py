@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections import defaultdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.cli.history import print_estimates
+from monitor.cli.estimates import print_estimates, print_headlines
 from monitor.cli.options import FormatOption, parse_time
 from monitor.cli.output import Format, say, terminal_progress
 from monitor.cli.report import form_of
@@ -153,7 +154,11 @@ def _look(
     with Store(config.store.url) as store:
         store.open()
         with store.reading() as db:
-            print_estimates(db, Selection(), format, config.timezone)
+            if format is None and sys.stdout.isatty():
+                print_headlines(db)
+                say("--format table, csv or json gives every estimate, and --output a report.")
+            else:
+                print_estimates(db, Selection(), format, config.timezone)
         _tell_outcome(store, end)
         if output is not None:
             _write_report(store, config, output)
@@ -173,6 +178,8 @@ def _tell_reading(file: Path, plan: Plan, found: SourcesCheck) -> None:
         if plan.dated:
             read = ", ".join(f"{name} from {heading!r}" for name, heading in check.columns.items())
             say(f"Reading {check.feed}: {read}.")
+        if check.feed == "failures" and plan.dated and "mode" not in check.columns:
+            notes.append("no column was taken as the failure mode; --mode COLUMN names one")
         notes += [*check.assumptions, *check.warnings, *filter(None, [check.problem])]
     for note in dict.fromkeys(notes):
         say(f"note: {_in_flags(note)}")

@@ -1,12 +1,10 @@
 """`history` and `rejects`."""
 
-from __future__ import annotations
-
-from itertools import islice
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from monitor.cli.estimates import print_estimates
 from monitor.cli.options import (
     DEFAULT_CONFIG,
     ConfigPath,
@@ -15,13 +13,7 @@ from monitor.cli.options import (
     open_store,
     parse_time,
 )
-from monitor.cli.output import Format, chosen, print_rows, say
-
-if TYPE_CHECKING:
-    from zoneinfo import ZoneInfo
-
-    from monitor.store import Connection
-    from monitor.store.history import Selection
+from monitor.cli.output import print_rows
 
 _Time = Annotated[str | None, typer.Option(metavar="TIME", help="ISO 8601, inclusive.")]
 
@@ -64,21 +56,6 @@ def history(
             print_estimates(db, selection, format, config.timezone)
 
 
-def print_estimates(
-    db: Connection, selection: Selection, format: Format | None, zone: ZoneInfo
-) -> None:
-    from monitor.store.history import ESTIMATE_COLUMNS, read_estimates, read_results
-
-    shown = ("as_of", "subject", "analysis", "metric", "key", "value", "lower", "upper")
-    nothing = "No estimate matches; --results lists the analyses that ran."
-    rows = read_estimates(db, selection)
-    print_rows(rows, ESTIMATE_COLUMNS, format, shown=shown, zone=zone, nothing=nothing)
-    if selection.latest and selection.subject is not None and chosen(format) is Format.TABLE:
-        empty = (run for run in read_results(db, selection) if run["status"] != "ok")
-        for run in islice(empty, 20):
-            say(f"No {run['analysis']} estimate: {run['reason']}")
-
-
 def rejects(
     config_path: ConfigPath = DEFAULT_CONFIG,
     merged: Annotated[
@@ -91,5 +68,6 @@ def rejects(
 
     with open_store(config_path) as (_, store), store.reading() as db:
         shown = [name for name in REJECT_COLUMNS if merged or name != "outcome"]
+        nothing = "No row was rejected or merged." if merged else "No row was rejected."
         rows = read_rejects(db, merged_too=merged)
-        print_rows(rows, REJECT_COLUMNS, format, shown=shown, nothing="No row was rejected.")
+        print_rows(rows, REJECT_COLUMNS, format, shown=shown, nothing=nothing)

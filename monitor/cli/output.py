@@ -1,6 +1,7 @@
 """Prints rows as a table, CSV or JSON, and shows progress on a terminal."""
 
 import json
+import shutil
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from monitor.progress import Progress, unwatched
 from monitor.secrets import redact
 
 _MOST_TABLE_ROWS = 2000
+_UNFOLDED = 16
 # Text from a source must not steer the terminal.
 _CONTROLS = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160)) if code != 10}
 
@@ -64,33 +66,44 @@ def print_rows(
                 end="",
             )
         print("\n]")
-    elif first := list(islice(rows, _MOST_TABLE_ROWS + 1)):
-        print_table(first[:_MOST_TABLE_ROWS], shown or columns, zone)
-        if len(first) > _MOST_TABLE_ROWS:
-            say(f"These are the first {_MOST_TABLE_ROWS:,} rows; --format csv gives them all.")
+    elif first := screenful(rows):
+        print_table(first, shown or columns, zone)
     else:
         say(nothing)
 
 
+def screenful(rows: Iterable[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+    """As many rows as a table is good for."""
+    first = list(islice(rows, _MOST_TABLE_ROWS + 1))
+    if len(first) > _MOST_TABLE_ROWS:
+        say(f"These are the first {_MOST_TABLE_ROWS:,} rows; --format csv gives them all.")
+    return first[:_MOST_TABLE_ROWS]
+
+
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], zone: tzinfo) -> None:
+    """Long text is folded to fit the terminal. A number is never cut, nor a column left out."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    cells = [[_cell(row[name], zone) for name in columns] for row in rows]
+    cells = [[Text(cell_text(row[name], zone)) for name in columns] for row in rows]
+    least_width = 0
     for place, name in enumerate(columns):
+        heading = name.replace("_", " ")
         numeric = any(type(row[name]) in (int, float) for row in rows)
-        short = max(len(line[place]) for line in cells) <= 16
+        width = max(len(heading), *(line[place].cell_len for line in cells))
         justify: Any = "right" if numeric else "left"
-        table.add_column(name.replace("_", " "), justify=justify, overflow="fold", no_wrap=short)
+        table.add_column(heading, justify=justify, overflow="fold", no_wrap=width <= _UNFOLDED)
+        least_width += min(width, _UNFOLDED) + 2
     for line in cells:
-        table.add_row(*map(Text, line))
-    Console(width=None if sys.stdout.isatty() else 160).print(table)
+        table.add_row(*line)
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else 120
+    Console(width=max(room, least_width)).print(table, crop=False)
 
 
-def _cell(value: object, zone: tzinfo) -> str:
+def cell_text(value: object, zone: tzinfo) -> str:
     match value:
         case None | False:
             return ""

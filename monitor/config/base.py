@@ -71,7 +71,8 @@ def _zone(value: object) -> ZoneInfo:
     try:
         return ZoneInfo(str(value))
     except (KeyError, ValueError, OSError):
-        hint = suggestion(str(value), sorted(available_timezones()))
+        places = sorted(zone for zone in available_timezones() if "/" in zone)
+        hint = suggestion(str(value), places) or "; name a place, as in 'Asia/Seoul'"
         raise ValueError(f"unknown time zone {value!r}{hint}") from None
 
 

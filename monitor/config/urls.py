@@ -28,7 +28,9 @@ def _database_url(value: object, info: ValidationInfo) -> URL:
         ) from None
     if "@" in (url.host or ""):
         raise ValueError("write an '@' in the password as %40, or take it from ${A_VARIABLE}")
-    keep_secret(url.password)
+    # Blanking a password that is also a name in every message would only point it out.
+    if url.password not in (url.username, url.database, url.host, "monitor"):
+        keep_secret(url.password)
     for key, values in url.normalized_query.items():
         if key.lower() in ("password", "passwd", "pwd", "sslpassword", "odbc_connect"):
             keep_secret(*values)

@@ -13,7 +13,7 @@ from monitor.store.feeds import FeedState, RowCounts
 from monitor.store.fleet import Standing
 from monitor.store.results import StoredResult
 
-Turn = Literal["raised", "reopened", "resolved", "withdrawn", "past", "standing"]
+Turn = Literal["raised", "escalated", "reopened", "resolved", "withdrawn", "past", "standing"]
 Occasion = Literal["alert", "baseline", "digest", "fleet", "subject"]
 
 _SECTIONS = ("changepoint", "trend", "msm", "prior", "modes", "warranty")

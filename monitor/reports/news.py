@@ -42,7 +42,8 @@ def items_of(events: Iterable[Event], config: Config) -> list[Item]:
         elif alert.status == "resolved" or alert.status == "withdrawn":
             turn = alert.status
         else:
-            turn = "raised" if unheard_of else "reopened"
+            kinds = {event.kind for event, _ in life}
+            turn = "raised" if unheard_of else "reopened" if "reopened" in kinds else "escalated"
         items.append(Item(alert, turn, last.note))
     return items
 

@@ -68,13 +68,14 @@ def _is_about(route: Route, alert: Alert, class_name: str | None) -> bool:
 
 
 def _is_grave(db: Connection, route: Route, item: Item) -> bool:
-    """Whoever heard of an alert also hears of its end, though its severity has dropped since."""
+    """Whoever heard of an alert also hears of its end, and only the others of its escalation."""
     enough = SEVERITIES[SEVERITIES.index(route.severity) :]
-    if item.alert.severity in enough:
-        return True
-    if item.turn not in ("resolved", "withdrawn"):
-        return False
-    return any(e.alert and e.alert.severity in enough for e in events_of(db, item.alert.id))
+    grave_now = item.alert.severity in enough
+    if item.turn not in ("escalated", "resolved", "withdrawn"):
+        return grave_now
+    told = (event.alert for event in events_of(db, item.alert.id) if event.reported)
+    heard = any(alert and alert.severity in enough for alert in told)
+    return grave_now and not heard if item.turn == "escalated" else grave_now or heard
 
 
 def _only(stories: Sequence[Story], ids: frozenset[int]) -> list[Story]:

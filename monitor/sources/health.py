@@ -24,15 +24,18 @@ _DAY = timedelta(days=1)
 _FEWEST_PAUSES, _MOST_PAUSES = 10, 100
 
 
-def shrinkage(db: Connection, feed: FeedState, staged: StagedScan) -> str | None:
-    """The problem, if a whole scan has under half of the usable rows that the store holds."""
+def shrinkage(
+    db: Connection, feed: FeedState, staged: StagedScan, *, replaces_all: bool
+) -> str | None:
+    """The problem, if the scan would leave under half of the usable rows that the store holds."""
     held = feed.rows - count_unusable(db, feed)
-    lost = held - staged.usable
-    emptied = held > 1 and not staged.usable
+    left = staged.usable if replaces_all else held - staged.count_spoiled()
+    lost = held - left
+    emptied = held > 1 and not left
     if not emptied and (lost < _LEAST_LOSS or 2 * lost <= held):
         return None
     return (
-        f"it gives {staged.usable:,} usable rows where it had {held:,}. Nothing was deleted; "
+        f"it gives {left:,} usable rows where it had {held:,}. Nothing was deleted; "
         f"if the rows are meant to go, run 'monitor confirm {feed.source}'"
     )
 

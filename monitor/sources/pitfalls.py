@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 
 from monitor.config.analysis import Settings
-from monitor.config.base import start_of
+from monitor.config.base import start_of, suggestion
 from monitor.records import Asset, Claim, Failure, Record, Sale
 from monitor.subjects import Floats
 from monitor.wording import count
@@ -80,7 +80,7 @@ class Census:
                 *self._of_register(),
                 *self._of_rhythm(stamps),
             ]
-        return [*found, *self._of_names(), *self._of_warranty()]
+        return [*found, *self._of_names(), *self._of_classes(), *self._of_warranty()]
 
     def _start(self, name: str) -> float | None:
         entry = self.register.get(name) or Asset(name)
@@ -187,6 +187,11 @@ class Census:
                 if other != name:
                     yield f"{other!r} and {name!r} count as two {noun}; are they one?"
                     break
+
+    def _of_classes(self) -> Iterator[str]:
+        known = set(filter(None, map(self._class, self.register.keys() | self.failures.keys())))
+        for name in self._settings.classes.keys() - known:
+            yield f"[classes] has {name!r}, which no asset belongs to{suggestion(name, sorted(known))}"
 
     def _of_warranty(self) -> Iterator[str]:
         if unsold := [name for name in self.claims if name not in self.sales]:

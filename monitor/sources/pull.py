@@ -6,30 +6,29 @@ import logging
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
-import msgspec
-
 from monitor.config import Config
 from monitor.config.sources import Source
-from monitor.errors import SourceError
+from monitor.errors import SourceError, StoreBusyError, StoreError
 from monitor.progress import Progress
-from monitor.records import FEEDS, Asset, Feed, Peer, Record, Unusable
+from monitor.records import FEEDS
 from monitor.secrets import redact
 from monitor.sources.health import check_rhythms, shrinkage
+from monitor.sources.keys import stored_row
 from monitor.sources.reader import open_feed
 from monitor.sources.scan import Scan
 from monitor.store import Connection, Store
 from monitor.store.cycles import Cycle
 from monitor.store.feeds import FeedState, add_feed, list_feeds, update_feed
-from monitor.store.staging import ID_PREFIX, Changes, Row, StagedScan
+from monitor.store.staging import Changes, Row, StagedScan
 from monitor.store.subjects import mark_feed_due
 
 log = logging.getLogger(__name__)
 
 _FIRST_RETRY = timedelta(seconds=2)
 _LONGEST_RETRY = timedelta(hours=1)
+_LONGEST_DOUBT = timedelta(hours=12)
 _NOT_PART_OF_DEFINITION = {"timeout", "overlap", "silent_after", "url", *FEEDS}
 _HEALTHY: dict[str, str | None] = {"health": "ok", "problem": None}
-_encode = msgspec.json.Encoder().encode
 
 
 def pull(
@@ -45,7 +44,11 @@ def pull(
             continue
         try:
             changes += _pull_feed(store, config, cycle, feed, progress, full)
-        except SourceError as error:
+        except (StoreError, StoreBusyError):
+            raise
+        except Exception as error:
+            if not isinstance(error, SourceError):
+                log.exception("reading %s failed", feed.title)
             wait = min(_FIRST_RETRY * 2 ** min(feed.attempts, 20), _LONGEST_RETRY)
             retry = {"attempts": feed.attempts + 1, "retry_at": datetime.now(UTC) + wait}
             with store.writing() as db:
@@ -72,7 +75,7 @@ def _pull_feed(
 ) -> Changes:
     source = config.sources[feed.source]
     definition = _definition(source, feed, config)
-    afresh = full or definition != feed.definition or feed.health == "shrunk"
+    afresh = full or definition != feed.definition
     overdue = (
         not feed.reconciled_at or cycle.as_of - feed.reconciled_at >= config.schedule.reconcile
     )
@@ -96,36 +99,45 @@ def _take(
 ) -> tuple[Changes, dict[str, str | None]]:
     """Apply as much of the scan as can be believed."""
     follows = scan.whole and source.deletions == "follow"
-    shrunk = shrinkage(db, feed, staged) if follows and not feed.confirmed else None
-    # Files that lost their last row may have been cut between two lines: wait for a second look.
-    doubted = (
-        follows
-        and staged.rows < feed.rows
-        and not feed.confirmed
-        and scan.fingerprint != feed.doubted_fingerprint
-        and not staged.has_all(feed.last_keys or ())
-    )
+    shrunk = None if feed.confirmed else shrinkage(db, feed, staged, replaces_all=follows)
+    doubted = follows and not feed.confirmed and _may_be_cut(staged, scan, feed, cycle)
     believed = not (shrunk or doubted or scan.cut_short)
+    # Rows that share an id replace each other unless all of them are read together.
+    resumable = believed and not staged.repeats_ids and (staged.usable or not staged.rows)
     changes = staged.apply(cycle.id, edits=not shrunk, deletions=follows and believed)
-    update_feed(db, feed, warnings=scan.warnings, fingerprint=None, doubted_fingerprint=None)
+    doubt = ["it may be half written, so deletions wait for the next cycle"] if doubted else []
+    update_feed(
+        db,
+        feed,
+        mark=scan.mark if resumable else None,
+        fingerprint=scan.fingerprint if resumable else None,
+        doubted_fingerprint=scan.fingerprint if doubted else None,
+        doubted_at=(feed.doubted_at or cycle.as_of) if doubted else None,
+        warnings=scan.warnings + doubt,
+    )
     if believed:
-        keys = [_row(row, FEEDS[feed.name]).key for row in scan.last_rows]
-        update_feed(db, feed, mark=scan.mark, fingerprint=scan.fingerprint, last_keys=keys)
+        update_feed(
+            db, feed, last_keys=[stored_row(row, FEEDS[feed.name]).key for row in scan.last_rows]
+        )
     if believed and scan.whole:
         update_feed(db, feed, reconciled_at=cycle.as_of, filtered=scan.filtered, confirmed=False)
-    if doubted:
-        update_feed(db, feed, doubted_fingerprint=scan.fingerprint)
-        log.warning("%s may be half written; deletions wait for the next cycle", feed.title)
 
     if scan.cut_short:
         return changes, {"health": "broken", "problem": f"{scan.cut_short}; nothing was deleted"}
     if shrunk and not doubted:
         return changes, {"health": "shrunk", "problem": shrunk}
     if staged.rows and scan.whole and not staged.usable:
-        update_feed(db, feed, mark=None, fingerprint=None)
         problem = f"none of its {staged.rows:,} rows can be used; 'monitor rejects' says why"
         return changes, {"health": "broken", "problem": problem}
     return changes, _HEALTHY
+
+
+def _may_be_cut(staged: StagedScan, scan: Scan, feed: FeedState, cycle: Cycle) -> bool:
+    """Files that lost their last row may have been cut between two lines, until a second look."""
+    unchanged = scan.fingerprint == feed.doubted_fingerprint
+    if unchanged or (feed.doubted_at and cycle.as_of - feed.doubted_at >= _LONGEST_DOUBT):
+        return False
+    return staged.rows < feed.rows and not staged.has_all(feed.last_keys or ())
 
 
 def _definition(source: Source, feed: FeedState, config: Config) -> str:
@@ -141,25 +153,4 @@ def _rows(scan: Scan, feed: FeedState, progress: Progress) -> Iterator[Row]:
     for count, row in enumerate(scan.rows):
         if count % 10_000 == 0:
             progress(f"reading {feed.title}", count, None)
-        yield _row(row, kind)
-
-
-def _row(row: Record | Unusable, feed: Feed) -> Row:
-    if isinstance(row, Unusable):
-        body = _encode(row.values | ({"id": row.id} if row.id else {}))
-        problem = f"{row.reason} ({row.origin})" if row.origin else row.reason
-        return Row(_key(row, body), row.subject, None, body.decode(), problem)
-    body = _encode(row)
-    at = getattr(row, feed.time_field) if feed.time_field else None
-    return Row(_key(row, body), getattr(row, feed.subject_field), at, body.decode(), None)
-
-
-def _key(row: Record | Unusable, body: bytes) -> str:
-    """What stays the same when the row is edited: its id, its name, or failing those nothing."""
-    if row.id is not None:
-        return ID_PREFIX + row.id
-    if isinstance(row, Asset):
-        return "@" + row.asset
-    if isinstance(row, Peer):
-        return "@" + _encode([row.asset_class, row.name]).decode()
-    return "=" + hashlib.blake2b(body, digest_size=10).hexdigest()
+        yield stored_row(row, kind)

@@ -14,7 +14,9 @@ from monitor.store.tables import alerts, events, evidence, latest_results, subje
 
 AlertStatus = Literal["open", "acknowledged", "resolved", "withdrawn"]
 Fault = Literal["broken", "shrunk", "silent"]
-EventKind = Literal["raised", "acknowledged", "resolved", "withdrawn", "reopened", "baseline"]
+EventKind = Literal[
+    "raised", "escalated", "acknowledged", "resolved", "withdrawn", "reopened", "baseline"
+]
 
 LIVE: tuple[AlertStatus, ...] = ("open", "acknowledged")
 ALERT_COLUMNS = tuple(column.name for column in alerts.c if column.name not in ("signal", "fault"))
@@ -55,6 +57,7 @@ class Event:
     """The alert just after the event. A baseline has none."""
     note: str | None
     """Why it happened; for a baseline, the source's name."""
+    reported: bool = False
 
 
 def _alert(row: sa.Row[Any]) -> Alert:
@@ -64,7 +67,7 @@ def _alert(row: sa.Row[Any]) -> Alert:
 
 def _event(row: sa.Row[Any]) -> Event:
     alert = row.alert and msgspec.json.decode(row.alert, type=Alert)
-    return Event(row.id, row.kind, row.at, alert, row.note)
+    return Event(row.id, row.kind, row.at, alert, row.note, row.reported)
 
 
 def list_alerts(

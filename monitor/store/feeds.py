@@ -25,6 +25,7 @@ class FeedState:
     fingerprint: str | None
     doubted_fingerprint: str | None
     """Files that looked half written. Found unchanged at the next look, they are believed."""
+    doubted_at: datetime | None
     last_keys: list[str] | None
     pulled_at: datetime | None
     reconciled_at: datetime | None

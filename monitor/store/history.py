@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 import sqlalchemy as sa
 
@@ -37,6 +37,12 @@ def read_estimates(db: sa.Connection, selection: Selection) -> Iterator[dict[str
 def read_results(db: sa.Connection, selection: Selection) -> Iterator[dict[str, Any]]:
     """Rows with `RESULT_COLUMNS`: every run of an analysis, with the reason if it gave nothing."""
     return _read(db, "result", RESULT_COLUMNS, ("result_id",), selection)
+
+
+def known_names(db: sa.Connection, column: Literal["analysis", "metric"]) -> list[str]:
+    """Those among the latest estimates."""
+    view = _view("estimate_latest", (column,))
+    return sorted(db.scalars(sa.select(view.c[column]).distinct()))
 
 
 def _view(name: str, columns: tuple[str, ...]) -> sa.TableClause:

@@ -33,15 +33,20 @@ class PackedResult(NamedTuple):
 
     @classmethod
     def of(cls, analysis: str, input_digest: str, result: Result) -> "PackedResult":
-        detail = {name: getattr(result, name) for name in _DETAIL if getattr(result, name)}
+        """Raises ValueError for what could not be read back, such as a bound that is not finite."""
+        parts = {name: getattr(result, name) for name in _DETAIL if getattr(result, name)}
+        detail = _encode(parts).decode() if parts else None
+        signals = _encode(result.signals).decode() if result.signals else None
+        _decode_detail(detail)
+        decode_signals(signals)
         evidence = result.get("evidence", "worse")
         return cls(
             analysis,
             input_digest,
             result.status,
             result.reason,
-            _encode(result.signals).decode() if result.signals else None,
-            _encode(detail).decode() if detail else None,
+            signals,
+            detail,
             evidence.value if evidence else None,
             [msgspec.structs.astuple(estimate) for estimate in result.estimates],
         )
@@ -108,7 +113,7 @@ def results_at(
     return {
         row.analysis: StoredResult(
             msgspec.structs.replace(
-                msgspec.json.decode(row.detail or "{}", type=Result),
+                _decode_detail(row.detail),
                 status=row.status,
                 reason=row.reason,
                 estimates=values[row.id],
@@ -122,6 +127,10 @@ def results_at(
         )
         for row in rows
     }
+
+
+def _decode_detail(text: str | None) -> Result:
+    return msgspec.json.decode(text or "{}", type=Result)
 
 
 def decode_signals(text: str | None) -> list[Signal]:

@@ -75,6 +75,12 @@ class StagedScan:
         )
         self.rows = self._count(_scanned)
         self.usable = self._count(_scanned, _scanned.c.problem.is_(None))
+        self.repeats_ids = self._count(_scanned, _scanned.c.problem == _REPEATED_ID) > 0
+
+    def count_spoiled(self) -> int:
+        """Usable records that the scan would turn unusable."""
+        spoiled = (self._same_row, _scanned.c.problem.is_not(None), records.c.problem.is_(None))
+        return self._count(_scanned, *spoiled) if self.usable < self.rows else 0
 
     def has_all(self, keys: Iterable[str]) -> bool:
         return all(self._count(_scanned, _scanned.c.key == key) for key in keys)

@@ -44,6 +44,11 @@ class SubjectState:
     def subject(self) -> Subject:
         return Subject(self.kind, self.name)
 
+    @property
+    def method_changed(self) -> bool:
+        """The settings or the version are not those that it was last judged with."""
+        return self.judged_with not in (None, self.analysed_with)
+
 
 class StoredRecord(NamedTuple):
     feed_id: int

@@ -86,6 +86,7 @@ feeds = Table(
     Column("mark", Text),
     Column("fingerprint", Text),
     Column("doubted_fingerprint", Text),
+    Column("doubted_at", UtcTime),
     Column("last_keys", Json),
     Column("pulled_at", UtcTime),
     Column("reconciled_at", UtcTime),

@@ -147,3 +147,8 @@ def test_a_class_clock_adds_up_its_members_as_they_enter_stop_and_leave():
     stamps = [at(hours).timestamp() for hours in np.linspace(-10, 110, 49)]
     expected = sum(member.clock.hours_at(stamps) for member in members)
     assert Fleet("pump", members).clock.hours_at(stamps) == pytest.approx(expected)
+
+
+def test_a_mistyped_restored_at_does_not_swallow_later_failures():
+    timeline, excluded = read([NEW, failure(10, restored=90_000), failure(400), failure(420)], 500)
+    assert (timeline.hours.tolist(), timeline.exposure, excluded) == ([10, 400, 420], 500, [])

@@ -2,8 +2,11 @@ import csv
 import io
 import os
 import pty
+import re
 import subprocess
 import sys
+import termios
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -13,6 +16,19 @@ from monitor.cli.output import printable
 from tests.support.plant import at, gaps_of, monitor
 
 HOSTILE = ("=1+1", "<script>", "../x", "[red]x", "two\nlines")
+
+
+def on_a_terminal(*arguments):
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 80))
+    line = [sys.executable, "-m", "monitor", *arguments]
+    shown = b""
+    with subprocess.Popen(line, stdout=theirs), suppress(OSError):
+        os.close(theirs)
+        while chunk := os.read(ours, 65536):
+            shown += chunk
+    os.close(ours)
+    return re.sub(r"\x1b\[[\d;]*m|\r", "", shown.decode())
 
 
 @pytest.fixture
@@ -66,11 +82,7 @@ def test_a_pipe_gets_csv_and_a_terminal_a_table(analysed):
     assert float(row["value"]) == analysed.latest("P-204", "trend")["laplace"]
     assert row["as_of"] == at(20_000).isoformat()
 
-    ours, theirs = pty.openpty()
-    subprocess.run([sys.executable, "-m", "monitor", *arguments], stdout=theirs, check=True)
-    os.close(theirs)
-    shown = os.read(ours, 65536).decode()
-    os.close(ours)
+    shown = on_a_terminal(*arguments)
     assert "─" in shown
     assert f"{float(row['value']):.5g}" in shown
 
@@ -168,3 +180,26 @@ def test_check_names_what_fails(plant, mail_server):
     failed = [line.split()[1] for line in ran.out.splitlines() if line.startswith("FAILED")]
     assert (ran.status, failed) == (1, ["plant.failures:", "store:", "mail:"])
     assert "faild_at" in ran.out
+
+
+def test_80_columns_hold_every_name_and_digit_and_a_date_is_a_date(analysed):
+    shown = on_a_terminal("history", "--subject", "P-204", "--latest", "--config", analysed.config)
+    assert max(map(len, shown.splitlines())) <= 80
+    assert re.search(r"changed_at\[1\]( +2021-\d\d-\d\d){3}", shown)
+    assert all(name in shown for name in analysed.latest("P-204", "msm"))
+
+
+def test_analyze_gives_a_person_one_line_for_each_subject(tmp_path):
+    rows = (f"P-204,{at(hours):%Y-%m-%d %H:%M}" for hours in gaps_of(0, (30, 300)).cumsum())
+    (tmp_path / "orders.csv").write_text("\n".join(["asset,failed_at", *rows, ""]))
+    assert re.search(
+        r"^P-204 +29 +\d+ days", on_a_terminal("analyze", tmp_path / "orders.csv"), re.M
+    )
+
+
+def test_a_mistyped_metric_or_class_gets_the_nearest_name(analysed):
+    assert "did you mean 'beta'?" in analysed.command("history", "--metric", "betta").err
+    analysed.sql("UPDATE assets SET class = 'Haul truck'")
+    analysed.tables["classes"] = {"haul truck": {"clock": "meter"}}
+    analysed.skip_drawing()
+    assert "did you mean 'Haul truck'?" in analysed.command("check").out

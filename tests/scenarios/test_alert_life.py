@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from monitor.alerts import life
 from tests.support.plant import Plant, at, gaps_of
 
 WORSENING = ((40, 300), (30, 30))
@@ -121,8 +122,9 @@ class TestNoStorms:
             ("other",),
         ]
 
-    def test_back_filled_rows_are_history(self, plant):
-        plant.add_asset("old", [19_990])
+    @pytest.mark.parametrize("gaps_so_far", [[19_990], []])
+    def test_back_filled_rows_are_history(self, plant, gaps_so_far):
+        plant.add_asset("old", gaps_so_far)
         plant.cycle(at(20_000))
         self.add_worsening(plant, "ABC")
         assert plant.cycle(at(20_001)).alerts == 0
@@ -179,3 +181,36 @@ def test_backtest_says_what_cycles_would_have_and_touches_nothing(plant, mail_se
     plant.cycle(times[-1])
     assert replayed["detected_at"] == trend_alerts(plant)[0]["detected_at"] <= replayed["raised_at"]
     assert not replayed["historical"]
+
+
+def test_a_route_hears_once_of_an_alert_that_grows_grave_and_of_its_withdrawal(
+    plant, mail_server, monkeypatch
+):
+    route = {"to": "boss@example.org", "classes": ["pump"], "severity": "critical"}
+    plant.tables["email"] = mail_server.settings(routes=[route])
+    plant.source["silent_after"] = "10y"
+    plant.skip_drawing()
+    plant.add_asset("other", [100] * 80)
+    times = plant.add_asset("P-204", gaps_of(0, *WORSENING), of="pump")
+
+    def mails_after(as_of):
+        plant.run(as_of)
+        return [len(mail_server.mail_for(f"{name}@example.org")) for name in ("ann", "boss")]
+
+    assert mails_after(times[39]) == [1, 0]
+    with monkeypatch.context() as patch:
+        patch.setattr(life, "severity_of", lambda signal: "warning")
+        assert mails_after(times[-3]) == [2, 0]
+    assert mails_after(times[-2]) == mails_after(times[-1]) == [2, 1]
+
+    plant.sql("DELETE FROM failures WHERE asset = 'P-204'")
+    plant.sql("DELETE FROM assets WHERE asset = 'P-204'")
+    assert mails_after(times[-1] + timedelta(days=1)) == [3, 2]
+    assert events(plant) == ["raised", "escalated", "withdrawn"]
+
+
+def test_the_state_that_a_step_in_the_rate_makes_is_no_second_alarm(alerted):
+    assert {(a["kind"], a["severity"]) for a in alerted.alerts()} == {
+        ("trend", "critical"),
+        ("states", "info"),
+    }

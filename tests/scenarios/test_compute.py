@@ -1,5 +1,6 @@
 """Worker processes and a real Dask cluster give the same estimates, and may die."""
 
+import math
 import os
 import subprocess
 import sys
@@ -8,9 +9,10 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from monitor.analyses import registry, step
+from monitor.analyses import registry, step, tasks
 from monitor.config import load_config
 from monitor.cycle import Monitor
+from monitor.results import Curve, Result
 from tests.support.plant import Plant, at, gaps_of, wait_until
 from tests.support.smtp import free_port
 
@@ -118,3 +120,23 @@ def test_a_subject_past_the_limit_is_refused_by_name(plant, monkeypatch):
     }
     assert failed == {("long", "it has more than 20 records, the limit")}
     assert plant.latest("short", "trend")["failures"] == 3
+
+
+def test_an_asset_that_fails_as_a_whole_stays_in_its_class_and_is_tried_again(plant, monkeypatch):
+    for name in ("A", "B"):
+        plant.add_asset(name, [5] * 3, of="pump")
+    plant.cycle(at(20))
+    with monkeypatch.context() as patch:
+        patch.setattr(tasks, "read_asset", lambda *_: [0] * 2**62)
+        assert "analyses failed" in plant.cycle(at(21), full=True).warnings[0]
+    assert plant.latest("pump", "records")["assets"] == 2
+    assert plant.cycle(at(27)).analysed == 2
+    assert plant.listed("status")["failed_analyses"] == []
+
+
+def test_a_result_that_could_not_be_read_back_is_stored_as_failed(plant, monkeypatch):
+    plant.add_asset("A", [5] * 3)
+    unreadable = Result(curves={"line": Curve([0.0], [math.inf])})
+    monkeypatch.setitem(registry.FOR_ASSET, "msm", lambda *_: unreadable)
+    plant.cycle(at(20))
+    assert [each["analysis"] for each in plant.listed("status")["failed_analyses"]] == ["msm"]

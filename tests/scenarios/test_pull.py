@@ -86,6 +86,14 @@ def test_a_repeated_id_is_rejected(plant_on_each_store):
     assert "same id" in plant.listed("rejects")[0]["reason"]
 
 
+def test_rows_that_share_an_id_do_not_take_turns(plant):
+    plant.add_failures("A", [at(10)], updated_at=at(10))
+    plant.add_failures("B", [at(20)])
+    plant.source["failures"] = "SELECT 1 AS id, asset, failed_at, updated_at FROM failures"
+    plant.cycle(at(100))
+    assert counts(plant.cycle(at(101))) == {}
+
+
 def test_a_changed_query_is_read_whole_at_once(plant):
     plant.add_asset("A", [10] * 5)
     plant.cycle(at(100))
@@ -127,6 +135,19 @@ class TestFiles:
     def test_rows_missing_from_the_end_are_deleted_at_the_second_look(self, plant, export):
         export.write_text("".join(self.LINES[:-3]))
         assert [plant.cycle(at(hours)).deleted for hours in (501, 502)] == [0, 3]
+
+    def test_an_export_that_differs_at_every_look_is_believed_in_the_end(self, plant, export):
+        deleted = []
+        for day in (1, 2):
+            export.write_text("".join(self.LINES[:-6]) + f"A,2020-01-2{day} 09:00,belt\n")
+            deleted.append(plant.cycle(at(500 + 24 * day)).deleted)
+        assert deleted == [0, 7]
+
+    def test_a_file_that_is_always_cut_short_still_has_one_baseline(self, plant):
+        plant.tables["sources"] = {"plant": {"path": ".", "failures": "export.csv"}}
+        (plant.folder / "export.csv").write_text("".join(self.LINES) + "A,2020-0")
+        assert plant.cycle(at(500)).problems
+        assert plant.stored("SELECT baselined FROM feeds") == [(1,)]
 
     def test_rows_missing_from_the_middle_are_deleted_at_once(self, plant, export):
         export.write_text("".join(self.LINES[:5] + self.LINES[7:]))

@@ -100,3 +100,10 @@ def test_a_dead_claims_feed_is_never_better_reliability(tmp_path):
     assert [(alert["kind"], alert["direction"]) for alert in plant.alerts()] == [
         ("source", "worse")
     ]
+
+
+def test_a_bulk_edit_that_spoils_most_rows_is_held_in_a_pull_of_recent_changes(daily):
+    daily.sql("UPDATE failures SET failed_at = NULL, updated_at = :t", t=datetime.now(UTC))
+    for hours in (961, 962):
+        assert "0 usable rows where it had 40" in daily.cycle(at(hours)).problems[0]
+    assert daily.latest("A", "trend")["failures"] == 40

@@ -38,6 +38,8 @@ def single_query(sql: str, backend: str) -> str:
     words = re.findall(r"(?<![\w.@$])[a-z_]\w*", query.lower())
     writes = _SQL_SERVER_WRITES if backend == "mssql" else _WRITES
     refused = [word for word in words[:1] if word not in _STARTS] or sorted(writes & set(words))
+    if len(words) == 1 and not writes & set(words):
+        raise SourceError(f"a feed is a query, such as SELECT * FROM {query.strip()}")
     if refused or not words:
         found = f"; {refused[0].upper()} is refused" if refused else ""
         raise SourceError(f"a feed is a read-only SELECT query and may not write{found}")
