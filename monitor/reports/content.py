@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 from monitor import wording
 from monitor.records import Subject, SubjectKind
 from monitor.results import SEVERITIES, Estimate, Result, Signal
-from monitor.store.alerts import LIVE, Alert
+from monitor.store.alerts import LIVE, Alert, Event
 from monitor.store.feeds import FeedState, RowCounts
 from monitor.store.fleet import Standing
 from monitor.store.results import StoredResult
@@ -17,6 +18,8 @@ Turn = Literal["raised", "escalated", "reopened", "resolved", "withdrawn", "past
 Occasion = Literal["alert", "baseline", "digest", "fleet", "subject"]
 
 _SECTIONS = ("changepoint", "trend", "msm", "prior", "modes", "warranty")
+# At a steady rate, five failures are followed by ten quiet mean gaps 1 time in 243; more, less.
+_FEWEST_FOR_A_RHYTHM, _MEAN_GAPS_OF_SILENCE = 5, 10
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,22 @@ class Item:
     alert: Alert
     turn: Turn
     note: str | None = None
+    opening: Event | None = None
+    """For an alert that ends or escalates, the event in which it was announced."""
+    follows: Alert | None = None
+    """The earlier open alert that this one belongs with."""
+
+    @property
+    def summary(self) -> str:
+        """An alert that has ended is quoted as it was sent, whatever the rule made of it since."""
+        sent = self.opening.alert if self.opening and not self.is_live else None
+        return (sent or self.alert).summary
+
+    @property
+    def is_footnote(self) -> bool:
+        """It follows an alert that is no less grave, and whose cost covers its own."""
+        rank = SEVERITIES.index
+        return self.follows is not None and rank(self.alert.severity) <= rank(self.follows.severity)
 
     @property
     def is_live(self) -> bool:
@@ -48,7 +67,7 @@ class Item:
             return self.alert.status.capitalize()
         if self.alert.kind == "source":
             return "Data problem"
-        return {"critical": "Critical", "better": "Better", "info": "Note"}.get(self.tone, "Worse")
+        return self.tone.capitalize()
 
 
 @dataclass(frozen=True)
@@ -90,6 +109,8 @@ class Dossier:
     """Its headline estimate in past cycles."""
     brief: bool = False
     """Only the main chart and the rates are shown."""
+    members: list[Story] = field(default_factory=list)
+    """The open alerts on a class's assets."""
 
     @property
     def title(self) -> str:
@@ -139,10 +160,27 @@ class Dossier:
         return exposure.value * (timedelta(days=1) / (end - start)) if end > start else 0.0
 
     @property
+    def silent_since(self) -> datetime | None:
+        """The last failure of an asset in service that has since been quiet beyond all rhythm."""
+        records = self.result("records")
+        curve = records.curves.get("cumulative")
+        if self.subject.kind != "asset" or "retired" in records.facts or not curve:
+            return None
+        *stamps, end = curve.x
+        if not records.recent or curve.y[-1] < _FEWEST_FOR_A_RHYTHM:
+            return None
+        mean = (stamps[-1] - stamps[0]) / curve.y[-1]
+        longest = max(later - earlier for earlier, later in pairwise(stamps))
+        is_silent = end - stamps[-1] > max(_MEAN_GAPS_OF_SILENCE * mean, 2 * longest)
+        return records.recent[0].failed_at if is_silent else None
+
+    @property
     def failures_ahead(self) -> float | None:
         """An asset's failures to expect in 90 days: at the rate of an open alert, else its mean."""
         rate = self.mean_rate
         if self.subject.kind != "asset" or "retired" in self.result("records").facts or not rate:
+            return None
+        if self.silent_since:
             return None
         changes = (a.signal for a in self.alerts if a.kind == "trend" and a.status in LIVE)
         rate = next((signal.after.value for signal in changes if signal), rate)
@@ -196,6 +234,11 @@ class Report:
     @property
     def news(self) -> list[Story]:
         return [story for story in self.stories if story.lead.is_news]
+
+    @property
+    def purpose(self) -> Occasion:
+        """What it is called. An alert outranks the digest or baseline that shares its cycle."""
+        return "alert" if self.news else self.occasion
 
     @property
     def past(self) -> list[Story]:

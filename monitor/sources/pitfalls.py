@@ -191,7 +191,8 @@ class Census:
     def _of_classes(self) -> Iterator[str]:
         known = set(filter(None, map(self._class, self.register.keys() | self.failures.keys())))
         for name in self._settings.classes.keys() - known:
-            yield f"[classes] has {name!r}, which no asset belongs to{suggestion(name, sorted(known))}"
+            hint = suggestion(name, sorted(known))
+            yield f"[classes] has {name!r}, which no asset belongs to{hint}"
 
     def _of_warranty(self) -> Iterator[str]:
         if unsold := [name for name in self.claims if name not in self.sales]:

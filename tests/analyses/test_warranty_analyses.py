@@ -136,6 +136,8 @@ def test_a_doubling_is_told_once_and_the_forecast_follows_it():
     assert signal.changed_between[0] <= month(19) < signal.changed_between[1]
     assert month(20) <= signal.detected_at <= month(22)
     assert signal.before.upper < signal.after.value
+    since = (signal.changed_at.year - month(0).year) * 12 + signal.changed_at.month - month(0).month
+    assert signal.failures == counts.claims[since:].sum()
     gain = signal.after.value - signal.before.value
     assert signal.extra_failures == pytest.approx(3 * gain, rel=0.02)
     assert (signal.resolved_at, signal.sale_periods) == (None, ())

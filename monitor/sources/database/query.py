@@ -38,7 +38,7 @@ def single_query(sql: str, backend: str) -> str:
     words = re.findall(r"(?<![\w.@$])[a-z_]\w*", query.lower())
     writes = _SQL_SERVER_WRITES if backend == "mssql" else _WRITES
     refused = [word for word in words[:1] if word not in _STARTS] or sorted(writes & set(words))
-    if len(words) == 1 and not writes & set(words):
+    if len(query.split()) == 1 and words and words[0] not in (*writes, *_STARTS):
         raise SourceError(f"a feed is a query, such as SELECT * FROM {query.strip()}")
     if refused or not words:
         found = f"; {refused[0].upper()} is refused" if refused else ""

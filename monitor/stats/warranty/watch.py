@@ -29,7 +29,9 @@ _NEARLY = 1 / 3
 
 @dataclass(frozen=True)
 class ClaimChange:
-    """Periods are numbered from 0; the levels are claims per period from `start` to `detected`."""
+    """Periods are numbered from 0. The levels are claims per period from `start` on, for as long
+    as the change lasts and the forecast reaches.
+    """
 
     worse: bool
     start: int
@@ -112,7 +114,9 @@ def replay(counts: WarrantyCounts, limits: tuple[float, float], min_effect: floa
         )
     worse, better = np.clip(_deviate(chances[-1]) / _deviate(np.array(limits)), 0.0, 1.0)
     return ClaimWatch(
-        changes=tuple(story.changes),
+        changes=tuple(
+            _followed(change, forecaster, judged, min_effect) for change in story.changes
+        ),
         shifts=tuple((np.flatnonzero(np.diff(forecaster.levels)) + 1).tolist()),
         periods=np.array([outlook.start for outlook in judged]),
         expected=_one_period_ahead(judged, counts),
@@ -155,6 +159,27 @@ def _change(
         claims=claims,
         cohorts=forecaster.cohorts_at_fault(best, period, min_effect) if worse else (),
     )
+
+
+def _followed(
+    change: ClaimChange, forecaster: Forecaster, judged: list[Outlook], min_effect: float
+) -> ClaimChange:
+    """The change as measured with the periods since it was detected."""
+    outlook = next(each for each in judged if each.start == change.start)
+    last, level = change.detected, forecaster.levels[change.start]
+    end = min(change.start + len(outlook.seen), change.resolved or len(forecaster.levels))
+    while last + 1 < end and forecaster.usable[last + 1] and forecaster.levels[last + 1] == level:
+        last += 1
+    claims = float(outlook.seen[last - change.start])
+    followed = replace(
+        change,
+        forecast=forecaster.forecast(outlook, last),
+        seen=poisson_rate(claims, last + 1 - change.start),
+        claims=claims,
+        cohorts=forecaster.cohorts_at_fault(outlook, last, min_effect) if change.worse else (),
+    )
+    # Far ahead, the old forecast is too vague to overrule what was seen at detection.
+    return followed if (followed.seen.value > followed.forecast.value) == change.worse else change
 
 
 class _Story:
