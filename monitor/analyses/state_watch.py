@@ -16,7 +16,10 @@ from monitor.subjects import Timeline, moment
 def analyse_asset(timeline: Timeline, settings: Settings) -> Result:
     rules = settings.alerts
     watch = watch_states(
-        timeline.gaps, false_alarms=rules.false_alarms, min_effect=rules.min_effect
+        timeline.gaps,
+        open_gap=timeline.open_gap,
+        false_alarms=rules.false_alarms,
+        min_effect=rules.min_effect,
     )
     return Result(
         estimates=[

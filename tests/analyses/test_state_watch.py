@@ -82,18 +82,27 @@ def test_polling_does_not_matter(gaps):
     edges = {change.detected + step for change in whole for step in (-1, 0, 1)}
     assert edges
     for seen in edges | set(range(1, len(gaps), 23)):
-        expected = [
-            vars(change) | ({"resolved": None} if (change.resolved or 0) > seen else {})
-            for change in whole
-            if change.detected <= seen
-        ]
-        assert [vars(change) for change in watch_states(gaps[:seen]).changes] == expected
+        expected = [findings(change, seen) for change in whole if change.detected <= seen]
+        assert [findings(change, seen) for change in watch_states(gaps[:seen]).changes] == expected
+
+
+def findings(change, seen):
+    resolved = change.resolved if (change.resolved or 0) <= seen else None
+    return change.states, change.is_new, change.changed, change.detected, resolved
+
+
+def test_the_levels_follow_later_records():
+    detected = watch_states(APPEARS).changes[0].detected
+    (early,), (late,) = watch(APPEARS[:detected]).signals, watch(APPEARS).signals
+    assert late.failures == early.failures + len(APPEARS) - detected
+    assert late.after.upper / late.after.lower < early.after.upper / early.after.lower
 
 
 def test_the_open_gap_and_the_resolution_change_no_detection():
     (plain,) = watch(APPEARS).signals
     (other,) = watch(APPEARS, window={"open_gap": 5000.0, "resolution": 24.0}).signals
-    assert (other.detected_at, other.after) == (plain.detected_at, plain.after)
+    assert other.detected_at == plain.detected_at
+    assert other.extra_failures < plain.extra_failures
 
 
 def test_the_unit_of_time_only_rescales_the_rates():

@@ -173,3 +173,18 @@ def test_a_stay_close_to_zero_does_not_cost_the_standard_errors():
     assert close
     for fit in close:
         assert rate_standard_errors(fit) / fit.model.rates == pytest.approx([0.13, 0.13], abs=0.06)
+
+
+def test_one_near_duplicate_is_not_a_state():
+    count = count_states(np.append(np.random.default_rng(3).exponential(500, 40), 1e-6))
+    assert count.likelihood_ratio(2) > 20
+    assert count.states == 1
+
+
+def test_long_mild_spells_are_dependence_and_their_shuffles_are_not():
+    rng = np.random.default_rng(4)
+    mild = SwitchingModel.with_stays([1, 1.8], 0.98)
+    drawn = [mild.simulate(500, rng)[0] for _ in range(400)]
+    assert np.mean([independence(gaps).p < 0.05 for gaps in drawn]) > 0.5
+    shuffled = np.mean([independence(rng.permutation(gaps)).p < 0.05 for gaps in drawn])
+    assert shuffled == pytest.approx(0.05, abs=0.027)

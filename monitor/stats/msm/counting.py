@@ -11,6 +11,8 @@ from monitor.stats.msm.fitting import LEAST_GAPS, SwitchingFit, one_more_state, 
 from monitor.stats.msm.history import History
 from monitor.stats.msm.thresholds import critical_ratio
 
+_LEAST_FAILURES = 2.5  # expected in the fastest state: one or two stray short gaps are not a state
+
 
 @dataclass(frozen=True)
 class StateCount:
@@ -47,7 +49,8 @@ def count_states(
             break
         fit = fits[states] = one_more_state(fits[states - 1])
         ratio = 2 * (fit.loglik - fits[states - 1].loglik)
-        if calibrated == states - 1 and ratio > critical_ratio(states, history.failures):
+        significant = ratio > critical_ratio(states, history.failures)
+        if calibrated == states - 1 and significant and fit.moves[-1].sum() >= _LEAST_FAILURES:
             calibrated = states
         if wald == states - 1 and least_wald_distance(fit) > wald_z:
             wald = states

@@ -11,6 +11,8 @@ from monitor.stats.common import NotEstimableError
 from monitor.stats.msm.fitting import LEAST_GAPS, SwitchingFit
 from monitor.stats.msm.history import TIE, checked_gaps
 
+_BLOCK, _LEAST_BLOCKS = 25, 6
+
 
 @dataclass(frozen=True)
 class Independence:
@@ -25,6 +27,8 @@ def independence(gaps: ArrayLike) -> Independence:
 
     With two states the correlation is proportional to `stay[0] + stay[1] - 1`, which is zero
     exactly when transitions are independent. The level holds for any distribution of gaps.
+    Long, mild spells hardly correlate neighbours, so from 150 gaps blocks of 25 are also compared
+    (Kruskal-Wallis), and the smaller p-value is doubled.
     """
     values = checked_gaps(gaps)
     count = len(values)
@@ -43,7 +47,15 @@ def independence(gaps: ArrayLike) -> Independence:
     if squares < 1e-12 or variance <= 0:
         raise NotEstimableError("the gaps are all equal, so their order says nothing")
     z = (float(scores[:-1] @ scores[1:]) - mean) / math.sqrt(variance)
-    return Independence(z, math.erfc(abs(z) / math.sqrt(2)))
+    p, blocks = math.erfc(abs(z) / math.sqrt(2)), count // _BLOCK
+    if blocks < _LEAST_BLOCKS:
+        return Independence(z, p)
+    block_of = np.arange(count) * blocks // count
+    between = np.sum(np.bincount(block_of, scores) ** 2 / np.bincount(block_of))
+    block_p = float(special.chdtrc(blocks - 1, between * (count - 1) / squares))
+    if block_p < p:
+        z, p = -float(special.ndtri(max(block_p, 1e-300) / 2)), block_p
+    return Independence(z, min(2 * p, 1.0))
 
 
 def wald_independence_p(fit: SwitchingFit) -> float:

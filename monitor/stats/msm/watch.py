@@ -52,18 +52,22 @@ class StateWatch:
 
 
 def watch_states(
-    gaps: ArrayLike, *, false_alarms: float = 0.02, min_effect: float = 1.0
+    gaps: ArrayLike, *, open_gap: float = 0.0, false_alarms: float = 0.02, min_effect: float = 1.0
 ) -> StateWatch:
-    """Replay a history. Each change depends only on the gaps up to its detection.
+    """Replay a history. Whether and when a change is found depends only on the gaps up to then.
+
+    A new state's rates follow the later gaps, and `open_gap`, for as long as it lasts.
 
     `false_alarms` is the chance that independent gaps of any one distribution raise the count
     within 100 failures. A state counts only if it is at least `min_effect` times as fast as usual.
     """
     if not 0.001 <= false_alarms <= 0.2:
         raise ValueError("false_alarms must be from 0.001 to 0.2")
+    if not 0 <= open_gap < math.inf:
+        raise ValueError("the open gap must be finite and not negative")
     if not min_effect >= 1:
         raise ValueError("min_effect must be at least 1")
-    return _Replay(np.ascontiguousarray(checked_gaps(gaps)), false_alarms, min_effect).run()
+    return _Replay(np.ascontiguousarray(checked_gaps(gaps)), false_alarms, min_effect).run(open_gap)
 
 
 def _switching_threshold(false_alarms: float) -> float:
@@ -89,6 +93,8 @@ class _Replay:
         # A Shiryaev-Roberts sum passes A within n steps with a chance under n / A.
         self._departure_limit = 100 / (false_alarms / 2)
         self._changes: list[StateChange] = []
+        self._usual: dict[int, Floats] = {}  # the gaps before each new state, by its place
+        self._gone: dict[int, int] = {}
         self._standing: list[_Standing] = []
         self._next_look_for_old = LEAST_BASELINE
         self._restart(0, 0)
@@ -97,7 +103,7 @@ class _Replay:
     def _states(self) -> int:
         return 1 + len(self._standing)
 
-    def run(self) -> StateWatch:
+    def run(self, open_gap: float) -> StateWatch:
         while True:
             departures = [state.departure for state in self._standing if state.departure]
             departure = min(departures, key=lambda change: change.detected, default=None)
@@ -106,9 +112,22 @@ class _Replay:
             if departure is None:
                 break
             self._depart(departure)
+        for place in self._usual:
+            self._refine(place, open_gap)
         more = self._scan.arrival / self._arrival_limit
         fewer = max((state.evidence for state in self._standing), default=0.0)
         return StateWatch(self._changes, self._states, min(more, 1.0), fewer)
+
+    def _refine(self, place: int, open_gap: float) -> None:
+        """Measure a new state on all its gaps, up to its going or the next change."""
+        change, count = self._changes[place], len(self._gaps)
+        ends = [later.changed for later in self._changes[place + 1 : place + 2]]
+        end = max(min([self._gone.get(place, count), *ends]), change.detected)
+        since = self._gaps[change.changed : end]
+        rate, extra = _levels(self._usual[place], since, open_gap if end == count else 0.0)
+        self._changes[place] = replace(
+            change, state_rate=rate, extra_rate=extra, failures=len(since)
+        )
 
     def _restart(self, changed: int, detected: int) -> None:
         """The gaps since the change are the new baseline."""
@@ -135,13 +154,9 @@ class _Replay:
         onset, between = _likeliest(self._scan.onset_weights(), detected)
         usual = self._gaps[max(onset - MEMORY, self._origin) : onset]
         since = self._gaps[onset:detected]
-        before, overall = _rate_of(usual), _rate_of(since)
-        both = np.concatenate([usual, since])
-        start = SwitchingModel.with_stays([before.value, 5 * overall.value], [0.9, 0.6])
-        fit = fit_states(both, 2, resolution=float(both.min()), starts=[start])
-        # Gaps that are far from exponential can defeat the fit; the overall rate is then the floor.
-        stands_out = fit.model.rates[1] > overall.value
-        if max(fit.model.rates[1], overall.value) < self._min_effect * before.value:
+        before = _rate_of(usual)
+        state_rate, extra_rate = _levels(usual, since, 0.0)
+        if state_rate.value < self._min_effect * before.value:
             return False
         change = StateChange(
             states=(self._states, self._states + 1),
@@ -150,10 +165,11 @@ class _Replay:
             changed_between=between,
             detected=detected,
             usual_rate=before,
-            state_rate=Posterior.of(fit).rates[1] if stands_out else overall,
-            extra_rate=max(overall.value - before.value, 0.0),
+            state_rate=state_rate,
+            extra_rate=extra_rate,
             failures=len(since),
         )
+        self._usual[len(self._changes)] = usual
         self._stand(change, usual)
         self._restart(onset, detected)
         return True
@@ -185,6 +201,7 @@ class _Replay:
         if statistic > self._departure_limit:
             detected = change.detected + len(weights)
             gone, between = _likeliest(weights, detected)
+            self._gone[len(self._changes)] = gone
             with_state, without = self._gaps[change.changed : gone], self._gaps[gone:detected]
             departure = replace(
                 change,
@@ -210,6 +227,20 @@ class _Replay:
         if departure.changed_between[0] > announced:
             self._changes.append(replace(departure, states=(before, after)))
         self._restart(departure.changed, departure.detected)
+
+
+def _levels(usual: Floats, since: Floats, open_gap: float) -> tuple[Interval, float]:
+    """The rate of the state that came after `usual`, and the rise in the overall rate."""
+    before = _rate_of(usual).value
+    overall = poisson_rate(
+        len(since), float(since.sum()) + open_gap, failure_truncated=open_gap == 0
+    )
+    both = np.concatenate([usual, since])
+    start = SwitchingModel.with_stays([before, 5 * _rate_of(since).value], [0.9, 0.6])
+    fit = fit_states(both, 2, open_gap=open_gap, resolution=float(both.min()), starts=[start])
+    # Gaps that are far from exponential can defeat the fit; the overall rate is then the floor.
+    rate = Posterior.of(fit).rates[1] if fit.model.rates[1] > overall.value else overall
+    return rate, max(overall.value - before, 0.0)
 
 
 def _rate_of(gaps: Floats) -> Interval:
