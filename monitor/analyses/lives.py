@@ -49,7 +49,8 @@ def lives_of(fleet: Fleet, *, renewal: bool) -> tuple[Lives, list[str]]:
     if unknown and not renewal and len(lives.failures) < 2:
         raise NotEstimableError(
             f"the age of {unknown:,} of its assets is unknown; give their in_service dates, "
-            "or set renewal = true to use the gaps between failures"
+            "or, if a repair makes an asset as good as new, run the monitor on a configuration "
+            "with renewal = true under [analysis]"
         )
     notes = []
     if unknown:

@@ -51,7 +51,10 @@ def analyse_class(fleet: Fleet, settings: Settings) -> Result:
     try:
         fits = {name: pool.fit() for name, pool in pools.items()}
     except NotEstimableError as reason:
-        notes.append(f"Method 1 is not defined, since {reason}. The prior is a wide default.")
+        notes.append(
+            f"The spread of the units' rates cannot be fitted, since {reason}. "
+            "The prior is a wide default."
+        )
     else:
         estimates += [estimate for fit in fits.values() for estimate in _parameters(fit)]
         notes += _bound_notes(fits[family])
@@ -59,7 +62,10 @@ def analyse_class(fleet: Fleet, settings: Settings) -> Result:
         estimates += _parameters(fit_points(failures, exposure, "gamma", weights), "point_")
         estimates += _parameters(fit_points(failures, exposure, "lognormal", weights), "point_")
     except NotEstimableError as reason:
-        notes.append(f"Method 2 is not defined, since {reason}.")
+        notes.append(
+            f"The cross-check that fits each unit's raw rate is left out, since {reason}. "
+            "The prior does not depend on it."
+        )
     prior = pools[family].prior().rates
     rates = np.sort(failures[used] / exposure[used])
     shown = thinned(len(rates))

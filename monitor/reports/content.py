@@ -1,6 +1,6 @@
 """What a report says, as plain data. Templates see these objects."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, Literal
@@ -247,10 +247,13 @@ class Report:
 
     @property
     def untold(self) -> list[Story]:
-        """The fleet's open alerts on subjects that this cycle has no story of."""
-        told = {None, *(story.subject for story in self.stories)}
-        live = self.overview.live if self.overview else []
-        return [story for story in live if story.subject not in told]
+        """The fleet's open alerts that this cycle does not tell of."""
+        told = {item.alert.id for story in self.stories for item in story.items}
+        return [
+            replace(story, items=rest)
+            for story in (self.overview.live if self.overview else ())
+            if story.subject and (rest := [i for i in story.items if i.alert.id not in told])
+        ]
 
     def lists(self, opening: Story | None, most: int) -> list[tuple[str, list[Story], int]]:
         """What a mail lists after its opening: headings, stories and how many of them to show."""
@@ -302,7 +305,10 @@ class Report:
     def signal_of(self, dossier: Dossier) -> Signal | None:
         """The change that the subject's main chart points out."""
         story = self.story_of(dossier)
-        return story.lead.alert.signal if story and story.lead.turn != "withdrawn" else None
+        if story is None or story.lead.turn == "withdrawn":
+            return None
+        lead = story.lead
+        return (lead.follows if lead.follows and lead.is_footnote else lead.alert).signal
 
     @property
     def featured(self) -> Dossier | None:

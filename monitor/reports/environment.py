@@ -12,6 +12,7 @@ from markupsafe import Markup
 from monitor import wording
 from monitor.reports import finding, mail
 from monitor.reports.content import Report
+from monitor.reports.nevada import nevada_rows
 from monitor.results import Estimate, NoInterval
 
 _PHRASES = (
@@ -41,7 +42,7 @@ def environment_for(loader: jinja2.BaseLoader) -> jinja2.Environment:
     environment.globals |= {
         "rate_unit": wording.rate_unit,
         "span_unit": wording.span_unit,
-        "telling": finding.telling,
+        "nevada_rows": nevada_rows,
         "quiet_is_no_evidence": finding.QUIET_IS_NO_EVIDENCE,
         "chart_id": mail.CHART_ID,
         "enclosures": Markup(mail.ENCLOSURES),
@@ -83,7 +84,11 @@ def _bounds(estimate: Estimate, factor: float = 1.0, suffix: str = "") -> str:
 
 
 def _setting(value: object) -> str:
-    """As the configuration file would have it. The store keeps a length of time in ISO 8601."""
+    """In the configuration file's words. The store keeps a length of time in ISO 8601."""
+    if isinstance(value, dict):
+        value = [f"{key}: {_setting(each)}" for key, each in value.items()]
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_setting, value)) or "none"
     if isinstance(value, str) and re.fullmatch(r"PT?\d[\dYDTHMS.]*", value):
         return re.sub("[PT]", "", value).lower()
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -20,8 +20,8 @@ def file_name(prefix: str, name: str) -> str:
 
 def stem_of(report: Report) -> str:
     """Sorts by time, says what it is about, and is unique to its cycle."""
-    about: str = report.occasion
-    if report.occasion == "alert" and report.news:
+    about: str = report.purpose
+    if report.news:
         about = file_name(about, report.news[0].lead.alert.subject)
     return f"{report.as_of.astimezone(report.zone):%Y-%m-%d}-cycle{report.basis.cycle}-{about}"
 

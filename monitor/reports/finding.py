@@ -8,9 +8,10 @@ from zoneinfo import ZoneInfo
 from monitor import wording
 from monitor.interval import Interval
 from monitor.records import Subject
-from monitor.reports.content import Dossier, Item, Overview, Report, Story
+from monitor.reports.content import Item, Overview, Report, Story
+from monitor.reports.standing import quiet_detail, quiet_headline
 from monitor.results import Signal
-from monitor.wording import count, day, every, listing, number, rough
+from monitor.wording import count, day, listing, number, rough
 
 QUIET_IS_NO_EVIDENCE = (
     "Until this is mended, recent quiet is not evidence: failures or claims may be missing, "
@@ -41,7 +42,8 @@ def finding_of(report: Report) -> Finding:
     if report.lead and (report.lead.lead.is_news or report.occasion == "subject"):
         return _of_story(report.lead, report)
     if report.occasion == "subject":
-        return _of_quiet_subject(report.dossiers[0])
+        quiet = report.dossiers[0]
+        return Finding("closed", "Status", quiet_headline(quiet), quiet_detail(quiet, report.zone))
     return _of_fleet(report.overview, report) if report.overview else _of_the_past(report)
 
 
@@ -60,9 +62,10 @@ def _of_story(story: Story, report: Report) -> Finding:
     item, zone = story.lead, report.zone
     alert, signal = item.alert, item.alert.signal
     if not item.is_live:
-        detail = (
-            f"{item.note or ''} The alert of {day(alert.raised_at, zone)} said: {alert.summary}"
-        )
+        quoting = "It came and went before it could be reported:"
+        if item.opening:
+            quoting = f"The alert of {day(item.opening.at, zone)} said:"
+        detail = f"{item.note or ''} {quoting} {item.summary}"
         return Finding(item.tone, item.verdict, _ending(story), detail.strip(), story=story)
     if signal is None or story.subject is None:
         fault = {"broken": "cannot be read", "shrunk": "has lost most of its rows"}
@@ -71,18 +74,25 @@ def _of_story(story: Story, report: Report) -> Finding:
         return Finding(item.tone, item.verdict, headline, detail, story=story)
     sentences = (
         f"{_capital(wording.comparison(story.subject, signal))}.",
-        wording.outlook(signal),
-        *_particulars(item),
+        "" if item.is_footnote else wording.outlook(signal),
+        *_particulars(item, zone),
     )
     return Finding(
-        item.tone,
-        item.verdict,
+        "info" if item.is_footnote else item.tone,
+        _announcement(item),
         wording.headline(story.subject, story.label, signal, zone),
         " ".join(filter(None, sentences)),
-        _tiles(story.subject, signal, zone),
+        () if item.is_footnote else _tiles(story.subject, signal, zone),
         _assurance(signal, story.subject.kind, report.basis.settings["alerts"]["false_alarms"]),
         story,
     )
+
+
+def _announcement(item: Item) -> str:
+    """More on a known trouble must not sound like a new one."""
+    if item.follows:
+        return "Follow-up" if item.is_footnote else f"{item.verdict} follow-up"
+    return f"Now {item.verdict.lower()}" if item.turn == "escalated" else item.verdict
 
 
 def _capital(text: str) -> str:
@@ -100,20 +110,33 @@ def _ending(story: Story) -> str:
     return f"{story.title} is back at its earlier level"
 
 
-def telling(story: Story, item: Item) -> str:
+def telling(story: Story, item: Item, zone: ZoneInfo) -> str:
     """An alert within its story. Two views of one trouble must not read as two costs to add up."""
-    summary, signal, lead = item.alert.summary, item.alert.signal, story.lead.alert.signal
-    if signal and lead and item is not story.lead and wording.outlook(lead):
+    summary, signal, lead = item.summary, item.alert.signal, story.lead.alert.signal
+    costed = lead and item is not story.lead and wording.outlook(lead)
+    if signal and item.is_live and (costed or item.is_footnote):
         summary = summary.removesuffix(wording.outlook(signal)).rstrip()
-    return " ".join((summary, *_particulars(item)))
+    if item.opening and not item.is_live:
+        summary = f"The alert of {day(item.opening.at, zone)} said: {summary}"
+    return " ".join((summary, *_particulars(item, zone)))
 
 
-def _particulars(item: Item) -> list[str]:
+def _particulars(item: Item, zone: ZoneInfo) -> list[str]:
     """What the summary leaves out: why it is told again, and where to look for the cause."""
     signal, said = item.alert.signal, []
     if item.turn == "reopened":
         said.append("This alert had been closed.")
-    if item.note:
+    if earlier := item.follows:
+        said.append(
+            f"This is more on the trouble of alert {earlier.id}, which was raised on "
+            f"{day(earlier.raised_at, zone)} and is still open."
+        )
+    elif item.turn == "escalated" and item.opening and item.opening.alert:
+        said.append(
+            f"It has become more serious since {day(item.opening.at, zone)}, when it was raised "
+            f"with the severity {item.opening.alert.severity}."
+        )
+    elif item.note:
         said.append(item.note)
     if signal and item.is_live and signal.modes:
         modes = f"mode{'s' * (len(signal.modes) > 1)} {listing(signal.modes[:3])}"
@@ -183,28 +206,6 @@ def _assurance(signal: Signal, kind: str, false_alarms: float) -> str:
         f"The rule is set so that chance alone raises such an alert for about 1 in {rough(odds)} "
         f"unchanged {wording.plural(kind)}, in the course of {within}."
     )
-
-
-def _of_quiet_subject(dossier: Dossier) -> Finding:
-    rule = dossier.result("warranty_watch" if dossier.subject.kind == "product" else "trend_watch")
-    records, sentences = dossier.result("records"), []
-    if (rate := dossier.mean_rate) and (incidents := records.get("incidents")):
-        pace = (wording.class_rate if dossier.subject.kind == "class" else every)(
-            rate, dossier.unit
-        )
-        failures = count(incidents.value, "failure")
-        sentences.append(f"{failures} on record: {pace}, on average.")
-    if ahead := dossier.result("warranty").get("forecast", 1):
-        period = dossier.result("warranty").facts["period"]
-        sentences.append(f"Expect about {count(ahead.value, 'claim')} in the next {period}.")
-    if rule.status != "ok":
-        sentences.append(f"It cannot be watched for changes yet: {rule.reason or 'no result'}.")
-    elif (evidence := rule.get("evidence", "worse")) is not None:
-        sentences.append(
-            f"The evidence of a change for the worse stands at {evidence.value:.0%} "
-            "of what raises an alert."
-        )
-    return Finding("closed", "Status", f"{dossier.title} has no open alert", " ".join(sentences))
 
 
 def _of_fleet(overview: Overview, report: Report) -> Finding:

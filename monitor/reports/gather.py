@@ -11,7 +11,7 @@ from monitor.reports.content import Basis, Dossier, Item, Occasion, Overview, Re
 from monitor.reports.news import stories_of
 from monitor.results import SEVERITIES, Estimate
 from monitor.store import Connection
-from monitor.store.alerts import LIVE, Alert, alerts_at, list_alerts
+from monitor.store.alerts import LIVE, Alert, alerts_at, events_of, list_alerts
 from monitor.store.cycles import Cycle, stored_settings
 from monitor.store.feeds import list_feeds, row_counts
 from monitor.store.fleet import Filter, commonest_rejections, count_fleet, rank_fleet
@@ -45,6 +45,7 @@ class Gatherer:
         self, stories: list[Story], occasion: Occasion, new_sources: Sequence[str] = ()
     ) -> Report:
         """The stories and the evidence for the worst; the fleet too, except on an `alert`."""
+        stories = [replace(s, items=[*map(self._in_context, s.items)]) for s in stories]
         overview = None if occasion == "alert" else self._overview
         fresh = [story.subject for story in stories if story.lead.is_news and story.lead.is_live]
         lead = lead_of(stories, overview)
@@ -66,11 +67,26 @@ class Gatherer:
             occasion, as_of, self._zone, stories, dossiers, basis, overview, [*new_sources]
         )
 
-    def subject(self, subject: Subject) -> Report:
+    def subject(self, subject: Subject, *, count_rows: bool = True) -> Report:
+        """Counting the rows of every feed is the one part that is slow in a large store."""
         dossier = self._in_full(subject)
         live = [Item(alert, "standing") for alert in dossier.alerts if alert.status in LIVE]
         stories = stories_of(self._db, live)
-        return Report("subject", self._cycle.as_of, self._zone, stories, [dossier], self._basis)
+        basis = self._basis if count_rows else self._basis_without_feeds
+        return Report("subject", self._cycle.as_of, self._zone, stories, [dossier], basis)
+
+    def _in_context(self, item: Item) -> Item:
+        """Adds what the reader has been told before."""
+        alert = item.alert
+        if item.turn in ("escalated", "resolved", "withdrawn"):
+            latest_first = reversed(events_of(self._db, alert.id))
+            sent = (e for e in latest_first if e.reported and e.kind in ("raised", "reopened"))
+            return replace(item, opening=next(sent, None))
+        if item.turn == "raised" and item.note:
+            others = list_alerts(self._db, subject_kind=alert.subject_kind, subject=alert.subject)
+            named = (other for other in others if f"alert {other.id}," in item.note)
+            return replace(item, follows=next(named, None))
+        return item
 
     def _dossier(self, subject: Subject) -> Dossier:
         if subject not in self._dossiers:
@@ -94,12 +110,18 @@ class Gatherer:
             for row in read_estimates(self._db, followed)
             if row["key"] == key
         ]
-        return replace(dossier, history=history, brief=False)
+        members = []
+        if subject.kind == "class":
+            members = [story for story in self._in_force if story.class_name == subject.name]
+        return replace(dossier, history=history, brief=False, members=members)
+
+    @cached_property
+    def _in_force(self) -> list[Story]:
+        return stories_of(self._db, [Item(alert, "standing") for alert in self._live()])
 
     @cached_property
     def _overview(self) -> Overview:
-        db, past = self._db, self._past
-        live = stories_of(db, [Item(alert, "standing") for alert in self._live()])
+        db, past, live = self._db, self._past, self._in_force
         places = {story.subject: place for place, story in enumerate(live)}
         ranked = rank_fleet(db, as_of=past, limit=len(live) + _MOST_RANKED)
         # Among those with alerts, the order is that of their stories: by what they cost.
@@ -120,16 +142,15 @@ class Gatherer:
 
     @cached_property
     def _basis(self) -> Basis:
-        db, cycle = self._db, self._cycle
-        feeds = [] if self._past else list_feeds(db)
-        return Basis(
-            cycle.version,
-            cycle.id,
-            cycle.settings_digest,
-            stored_settings(db, cycle.settings_digest),
-            [(feed, row_counts(db, feed, cycle.as_of)) for feed in feeds],
-            self._live("source"),
-        )
+        feeds = [] if self._past else list_feeds(self._db)
+        counted = [(feed, row_counts(self._db, feed, self._cycle.as_of)) for feed in feeds]
+        return replace(self._basis_without_feeds, feeds=counted)
+
+    @cached_property
+    def _basis_without_feeds(self) -> Basis:
+        cycle, digest = self._cycle, self._cycle.settings_digest
+        settings = stored_settings(self._db, digest)
+        return Basis(cycle.version, cycle.id, digest, settings, [], self._live("source"))
 
     def _live(self, kind: str | None = None) -> list[Alert]:
         if self._past is None:

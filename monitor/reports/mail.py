@@ -97,7 +97,7 @@ def _bare_text(report: Report) -> str:
     for story in report.stories[:MOST_IN_MAIL]:
         for item in story.items[:MOST_IN_STORY]:
             when = " (found in the past)" if item.turn == "past" else ""
-            lines.append(f"{item.verdict}{when}: {item.alert.summary} {item.note or ''}".strip())
+            lines.append(f"{item.verdict}{when}: {item.summary} {item.note or ''}".strip())
     return "\n\n".join(textwrap.shorten(line, 2000) for line in lines) + "\n"
 
 
@@ -116,7 +116,7 @@ def webhook_body(report: Report, files: dict[int, dict[str, str | None]]) -> byt
     body = {
         "text": subject_line(report),
         "as_of": report.as_of,
-        "occasion": report.occasion,
+        "occasion": report.purpose,
         "new_sources": report.new_sources,
         "events": events,
     }

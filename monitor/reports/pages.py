@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from monitor import wording
 from monitor.config.reports import Reports
-from monitor.reports import finding
+from monitor.reports import finding, standing
 from monitor.reports.charts.catalogue import CHARTS
 from monitor.reports.charts.spec import Chart
 from monitor.reports.content import Dossier, Report
@@ -67,6 +67,8 @@ class Press:
             "report": report,
             "finding": finding.finding_of(report),
             "subject_line": finding.subject_line(report),
+            "telling": partial(finding.telling, zone=report.zone),
+            "silence": partial(standing.silence, zone=report.zone),
             "organisation": self._settings.organisation,
             "logo": self._logo,
             "paper": self._settings.paper,

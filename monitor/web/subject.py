@@ -12,6 +12,7 @@ from monitor.reports.charts.spec import Chart, over_cycles
 from monitor.reports.content import Dossier, Item
 from monitor.reports.finding import finding_of
 from monitor.reports.gather import Gatherer
+from monitor.reports.standing import silence
 from monitor.results import Estimate
 from monitor.store import Connection
 from monitor.store.cycles import last_cycle
@@ -45,7 +46,7 @@ def describe_subject(db: Connection, state: SubjectState) -> dict[str, Any]:
     zone = site().config.timezone
     if (cycle := last_cycle(db)) is None:
         raise NoStoreYetError("no cycle has run yet")
-    report = Gatherer(db, cycle, zone).subject(state.subject)
+    report = Gatherer(db, cycle, zone).subject(state.subject, count_rows=False)
     dossier = report.dossiers[0]
     followed = _followed(dossier)
     past = _past_values(db, state, followed)
@@ -57,6 +58,8 @@ def describe_subject(db: Connection, state: SubjectState) -> dict[str, Any]:
         "state": state,
         "dossier": dossier,
         "finding": finding_of(report),
+        "silence": silence(dossier, zone),
+        "member_items": [story.lead for story in dossier.members[:_MOST_ALERTS]],
         "items": [Item(alert, "standing") for alert in dossier.alerts[:_MOST_ALERTS]],
         "main_chart": _svg(CHARTS["main"](dossier, report), zone),
         "followed": followed,

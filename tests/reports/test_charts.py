@@ -95,3 +95,22 @@ def test_the_posterior_is_drawn_as_the_library_has_it(family, failures):
     assert curve.y == pytest.approx(on_log_scale / on_log_scale.max(), abs=0.005)
     assert math.isclose(max(curve.y), 1)
     assert sum(height > 0.02 for height in curve.y) > 60
+
+
+def greys(chart):
+    return np.asarray(Image.open(io.BytesIO(to_png(chart, UTC, HALF))).convert("L"))
+
+
+@pytest.mark.parametrize("tone", ["worse", "better"])
+def test_bars_since_a_change_stand_out_in_greyscale(tone):
+    bars = Curve([0, 1], [1, 1])
+    pictures = (greys(Chart("y", "x", [Series(bars, "", t, "bars")])) for t in ("data", tone))
+    before, since = (np.bincount(picture[picture < 255]).argmax() for picture in pictures)
+    assert before - since > 60
+
+
+def test_a_spell_too_brief_to_have_a_width_still_shows():
+    spell = Curve([0, 5e8, 5e8 + 3, 1e9], [0, 1, 0, 0])
+    picture = greys(Chart("y", "x", [Series(spell, tone="worse", look="area")]))
+    height, width = picture.shape
+    assert picture[height // 3 : height // 2, width // 3 : -width // 3].min(axis=1).max() < 200

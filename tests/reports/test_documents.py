@@ -161,7 +161,7 @@ def test_every_chart_is_drawn_for_some_subject(plant):
 def test_a_subject_shows_the_evidence_that_applies(page_of, subject, parts):
     page = words(page_of(Subject(*subject)))
     assert [part for part in parts if part not in page] == []
-    assert not re.search(r"\b(None|nan|inf|unknown)\b|\{\{", page)
+    assert not re.search(r"\b(None|nan|inf|unknown)\b|\{\{", page.replace("modes = unknown", ""))
 
 
 def test_an_odd_result_costs_only_its_section_and_a_new_analysis_gets_a_table(plant):
@@ -233,3 +233,34 @@ def test_in_a_browser_names_are_as_typed_and_nothing_overflows_a_phone(plant, pa
             assert page.evaluate("document.scripts.length") == 0
             assert AILING in page.inner_text("body")
         assert all(name in page.inner_text("body") for name in HOSTILE)
+
+
+def test_a_class_opens_with_the_open_alerts_of_its_assets(page_of):
+    opening = words(page_of(Subject("class", "pumps"))).split("Evidence:")[0]
+    assert f"Critical Asset {AILING} has failed" in opening
+    assert (
+        AILING not in words(page_of(Subject("class", "pumps"), as_of=BEFORE)).split("Evidence")[0]
+    )
+
+
+def test_notes_on_the_records_and_lists_of_settings_are_shown_in_words(plant):
+    with plant.store.reading() as db:
+        content = Gatherer(db, last_cycle(db), plant.settings.timezone).subject(
+            Subject("asset", AILING)
+        )
+    content.dossiers[0].result("records").notes.append("Some downtime is ignored.")
+    content.basis.settings["analysis"]["masked_modes"] = ["other", "misc"]
+    (rendered,) = render_without_pdf([Order(content, ("html",))], plant.settings.reports)
+    page = words(rendered.parts["html"].decode())
+    assert "Some downtime is ignored." in page
+    assert "masked_modes = other, misc" in page
+
+
+def test_the_forecast_reaches_the_latest_claims(plant):
+    with plant.store.reading() as db:
+        content = Gatherer(db, last_cycle(db), plant.settings.timezone).subject(
+            Subject("product", "X1")
+        )
+    series = CHARTS["main"](content.dossiers[0], content).series
+    bars = max(each.curve.x[-1] for each in series if each.look == "bars")
+    assert max(each.curve.x[-1] for each in series if each.tone == "fit") == bars

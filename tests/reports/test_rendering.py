@@ -38,7 +38,7 @@ def test_500_alerts_are_ranked_in_one_small_mail_with_the_rest_as_csv(real_desk)
     for number in range(500):
         real_desk.alert(f"P{number}x", extra_failures=number * 7 % 500 + 1)
     (mail,) = real_desk.tell().values()
-    assert mail.subject.startswith("Worse: Asset P357x")
+    assert mail.subject.startswith("Warning: Asset P357x")
     assert mail.subject.endswith("(and 499 more)")
     assert len(mail.html.encode()) < 100_000
     assert sum(len(each.content) for each in mail.attachments) < 1_000_000

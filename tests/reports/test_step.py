@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 from monitor.reports import step
+from monitor.store.alerts import add_event, change_alert
+from monitor.store.tables import events
 from tests.support.reporting import EMAIL, HOSTILE, Desk, attached, render_without_pdf
 
 ALL = "all@example.org"
@@ -28,7 +30,7 @@ def test_an_alert_is_told_once_and_filed(tmp_path, store_url, monkeypatch):
         alert = desk.alert("P-204")
         mail = desk.tell()[ALL]
         assert mail.subject == (
-            "Worse: Asset P-204 has failed about three times as often since early March 2026"
+            "Warning: Asset P-204 has failed about three times as often since early March 2026"
         )
         assert alert.summary in mail.text
         assert "Every 9 days, against 28 before." in mail.html
@@ -189,8 +191,8 @@ def test_a_digest_that_is_due_joins_the_alerts_of_its_cycle(desk):
     assert desk.tell(days=7)[ALL].subject == "Digest: Asset P1 needs attention"
     desk.alert("P2")
     (mail,) = desk.tell().values()
-    assert mail.subject.startswith("Worse: Asset P2")
-    assert "OTHER OPEN ALERTS\n* Worse: Asset P1" in mail.text
+    assert mail.subject.startswith("Warning: Asset P2")
+    assert "OTHER OPEN ALERTS\n* Warning: Asset P1" in mail.text
 
 
 def test_the_webhook_gets_every_event_with_the_columns_of_the_alert(desk):
@@ -235,3 +237,69 @@ def test_a_mail_stays_small_whatever_the_names(desk):
     mail = desk.tell()[ALL]
     assert len(mail.subject) < 200
     assert max(len(mail.html.encode()), len(mail.text.encode())) < 100_000
+
+
+@pytest.mark.parametrize("ending", ["withdrawn", "resolved"])
+def test_the_end_of_an_alert_quotes_what_was_sent(desk, ending):
+    alerts = [desk.alert(name) for name in ("P1", "P2")]
+    desk.tell()
+    for alert in alerts:
+        desk.move(alert, ending, summary="A later revision.")
+    mail = desk.tell()[ALL]
+    for text in (mail.text, mail.html):
+        assert "later revision" not in flat(text)
+        assert all(f"The alert of 3 Jun 2026 said: {a.summary}" in flat(text) for a in alerts)
+
+
+def test_an_alert_that_was_never_sent_is_not_quoted_as_if_it_had_been(desk):
+    desk.move(desk.alert("P1"), "resolved")
+    text = flat(desk.tell()[ALL].text)
+    assert "came and went before it could be reported" in text
+    assert "said:" not in text
+
+
+def test_an_alert_names_the_report_that_it_shares_with_a_digest(desk):
+    desk.tables |= {"reports": {"digest": "weekly"}, "webhook": {"url": "https://example.org/hook"}}
+    desk.alert("P1", severity="critical")
+    told = desk.tell()
+    assert desk.reported.files[0].endswith("-alert-P1.html")
+    assert "Alert report with the digest" in attached(told[ALL], ".html").decode()
+    assert told["webhook"]["occasion"] == "alert"
+
+
+@pytest.mark.parametrize(
+    ("severity", "verdict", "costs"),
+    [("info", "Follow-up", 0), ("critical", "Critical follow-up", 1)],
+)
+def test_more_on_a_known_trouble_reads_as_a_follow_up(desk, severity, verdict, costs):
+    first = desk.alert("P1")
+    desk.tell()
+    later = desk.alert("P1", kind="states", state_is_new=True, severity=severity)
+    with desk.store.writing() as db:
+        note = f"It belongs with alert {first.id}, which is still open."
+        db.execute(events.update().where(events.c.alert_id == later.id).values(note=note))
+    mail = desk.tell()[ALL]
+    assert mail.subject.startswith(f"{verdict}: Asset P1")
+    for text in (flat(mail.text), mail.html):
+        assert f"alert {first.id}, which was raised on 3 Jun 2026 and is still open" in text
+        assert text.count("Expect about") == costs
+
+
+def test_a_digest_lists_an_open_alert_though_its_subject_has_other_news(desk):
+    desk.tables["reports"] = {"digest": "weekly"}
+    desk.alert("P1", severity="critical")
+    desk.tell(days=7)
+    desk.alert("P1", kind="states", state_is_new=True, severity="info")
+    assert "OTHER OPEN ALERTS\n* Critical: Asset P1" in desk.tell()[ALL].text
+
+
+def test_an_escalation_says_what_the_alert_was_before(desk):
+    routes = [{"to": ["chief@example.org"], "severity": "critical"}]
+    desk.tables["email"] = EMAIL | {"routes": routes}
+    alert = desk.alert("P1")
+    desk.tell()
+    with desk.store.writing() as db:
+        add_event(db, "escalated", desk.now, change_alert(db, alert, severity="critical"))
+    mail = desk.tell()["chief@example.org"]
+    assert mail.subject.startswith("Now critical: Asset P1 has failed")
+    assert "since 3 Jun 2026, when it was raised with the severity warning" in flat(mail.text)

@@ -27,6 +27,16 @@ def test_every_link_leads_somewhere(showcase, client_of):
     assert {subject_url("asset", name) for name in HOSTILE_NAMES} <= seen
 
 
+def test_a_subjects_page_does_not_count_the_rows_of_every_feed(client, monkeypatch):
+    monkeypatch.delattr("monitor.reports.gather.row_counts")
+    assert client.get(subject_url("asset", "P-204")).status_code == 200
+
+
+def test_a_class_lists_the_open_alerts_of_its_assets(client):
+    page = client.get(subject_url("class", "pumps")).text
+    assert "Feed pump P-204 has failed" in page.split("Open alerts on its assets")[1]
+
+
 def test_a_subject_shows_its_finding_and_any_estimate_over_time(client):
     page = client.get(subject_url("asset", "P-204")).text
     assert re.search(r"Feed pump P-204 has failed about \w+ times as often", page)

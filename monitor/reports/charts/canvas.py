@@ -41,7 +41,7 @@ _TONES: dict[Tone, tuple[str, Any, str]] = {
     "reference": ("#6f7d89", (0, (1.5, 1.8)), "x"),
     "worse": ("#c2410c", "solid", "^"),
     "better": ("#047857", "solid", "v"),
-    "second": ("#c2410c", (0, (4, 1.5)), "s"),
+    "second": ("#c2410c", (0, (2.4, 1.2)), "s"),
     "third": ("#047857", (0, (5, 1.5, 1, 1.5)), "^"),
     "fourth": ("#a8558a", (0, (1, 1.2)), "v"),
     "fifth": ("#b07a00", (0, (8, 2)), "P"),
@@ -58,6 +58,7 @@ _STYLE: Any = {
     "axes.unicode_minus": False,
     "savefig.bbox": None,
     "lines.scale_dashes": False,
+    "lines.solid_capstyle": "butt",
 }
 # Matplotlib's settings are global, and web pages draw from several threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -209,9 +210,12 @@ def _plot(axes: Axes, series: Series, x_axis: Axis) -> Artist:
         half = half or (x_axis.high - x_axis.low) / 30
         xs = [x + side * half for x in curve.x for side in (-1, -1, 1, 1)]
         ys = [height for y in curve.y for height in (0, y, y, 0)]
-        return axes.fill(xs, ys, color=colour, alpha=0.5, linewidth=0, zorder=1)[0]
+        # Pale against dark, since the colours alone come out as the same grey.
+        depth = 0.9 if series.tone in ("worse", "better") else 0.38
+        return axes.fill(xs, ys, color=colour, alpha=depth, linewidth=0, zorder=1)[0]
     if series.look == "area":
-        return axes.fill_between(curve.x, curve.y, step=step, color=colour, alpha=0.6, linewidth=0)
+        # The outline shows a spell that is too brief to have any width.
+        return axes.fill_between(curve.x, curve.y, step=step, color=colour, alpha=0.6, lw=0.7)
     if series.look == "points":
         if curve.lower and curve.upper:
             axes.vlines(curve.x, curve.lower, curve.upper, color=colour, linewidth=0.7, alpha=0.5)
@@ -220,7 +224,7 @@ def _plot(axes: Axes, series: Series, x_axis: Axis) -> Artist:
     if curve.lower and curve.upper:
         band: Any = {"step": step, "color": colour, "alpha": 0.15, "linewidth": 0}
         axes.fill_between(curve.x, curve.lower, curve.upper, **band)
-    weight = {"worse": 2.4, "better": 2.4, "data": 1.5}.get(series.tone, 1.2)
+    weight = {"worse": 3.0, "better": 3.0, "data": 1.3}.get(series.tone, 1.2)
     style = "steps-post" if step else "default"
     return axes.plot(curve.x, curve.y, color=colour, ls=dash, lw=weight, drawstyle=style)[0]
 

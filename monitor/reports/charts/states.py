@@ -1,9 +1,11 @@
 """Charts of the hidden states."""
 
-from monitor.reports.charts.spec import Chart, Series, picked, scaled
+from monitor.reports.charts.spec import Chart, Series, picked, scaled, thinned
 from monitor.reports.content import Dossier, Report
 from monitor.results import Curve
 from monitor.wording import plural, span_unit
+
+_LEAST_VISIBLE = 0.05
 
 
 def along_the_timeline(dossier: Dossier, report: Report) -> Chart | None:
@@ -11,7 +13,9 @@ def along_the_timeline(dossier: Dossier, report: Report) -> Chart | None:
     if curve is None or len(curve.x) < 2:
         return None
     # A chance belongs to the gap that its failure ended, and so holds from the failure before.
-    gaps = Curve(curve.x, [*curve.y[1:], curve.y[-1]])
+    gaps = thinned(Curve(curve.x, [*curve.y[1:], curve.y[-1]]))
+    if max(gaps.y) < _LEAST_VISIBLE:
+        return None
     series = [Series(gaps, tone="worse", look="area")]
     y_label = "Chance of being in the fastest state"
     return Chart(y_label, "Date", series, x_scale="dates", y_scale="percent")

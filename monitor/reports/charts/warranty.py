@@ -22,10 +22,12 @@ def claims(dossier: Dossier, report: Report) -> Chart | None:
         Series(since, "Since the change", signal.direction, "bars"),
     ]
     if expected := dossier.result("warranty_watch").curves.get("expected"):
-        # After the alert the rule forecasts from the new level, which would hide the gap.
+        # After the alert the rule forecasts from the new level: one line would hide the gap.
         expected, detected = _by_period(expected, result), signal.detected_at.timestamp()
         until_then = picked(expected, [at for at, x in enumerate(expected.x) if x < detected])
         series.append(Series(until_then, "As forecast, 95% band", "fit"))
+        later = picked(Curve(expected.x, expected.y), range(len(until_then.x), len(expected.x)))
+        series.append(Series(later, "Forecast from the new level", "fit", "points"))
     y_label = f"Claims per {result.facts['period']}, {dossier.title}"
     marks = [Mark(began)] if began >= seen.x[0] else []
     return Chart(y_label, "Date", [each for each in series if each.curve.x], marks, "dates")
