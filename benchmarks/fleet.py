@@ -161,7 +161,7 @@ def _history(large: Deployment) -> Row:
                 return len(list(read_estimates(db, Selection(subject=name))))
 
         found = read("A-00002")
-        names = iter(f"A-{asset:05}" for asset in range(1003, ASSETS, 1000))
+        names = iter(f"A-{asset:05}" for asset in range(3, ASSETS, ASSETS // 10))
         seconds = max(wall_seconds(lambda: read(next(names)), repeats=1) for _ in range(4))
     work = (
         f"One asset's {found:,} values from {_scalar(large, 'SELECT count(*) FROM estimates'):,.0f}"

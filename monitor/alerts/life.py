@@ -177,15 +177,15 @@ class Hearing:
     def _is_over(self, signal: Signal) -> bool:
         if signal.resolved_at is None:
             return False
-        return signal.direction == "better" or not self._may_be_missing_records(signal.resolved_at)
-
-    def _may_be_missing_records(self, until: datetime) -> bool:
-        """A sick feed stops short of that time, so fewer failures may only be fewer rows."""
-        missing = any(
-            feed.name in ("failures", "claims")
-            and feed.health != "ok"
-            and (feed.newest_at is None or feed.newest_at < until)
-            for feed in self._feeds
+        # Silence can end a trend, and only a later record shows that the feed was alive through it.
+        return signal.direction == "better" or not self._may_be_missing_records(
+            signal.resolved_at, even_if_healthy=signal.kind == "trend"
         )
+
+    def _may_be_missing_records(self, until: datetime, *, even_if_healthy: bool = False) -> bool:
+        """A sick feed stops short of that time, so fewer failures may only be fewer rows."""
+        feeds = [feed for feed in self._feeds if feed.name in ("failures", "claims")]
+        short = [feed for feed in feeds if feed.newest_at is None or feed.newest_at < until]
+        missing = any(feed.health != "ok" for feed in short) or (even_if_healthy and short == feeds)
         self.adjourned |= missing
         return missing

@@ -7,8 +7,10 @@ Curves and facts: none.
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
+from msgspec.structs import replace
 from scipy import special
 
 from monitor.config.analysis import Settings
@@ -22,6 +24,7 @@ __all__ = ["analyse_asset", "analyse_class"]
 _FORECAST_DAYS = 90
 _MODES_NAMED = 3
 _RUN_IN_GAPS = 4
+_SILENT_MEAN_GAPS = 10
 
 _SEASONAL = (
     "This class's failures follow the seasons. Trend alerts allow for that, and their rates are "
@@ -31,7 +34,24 @@ _SEASONAL = (
 
 def analyse_asset(timeline: Timeline, settings: Settings) -> Result:
     watch = watch_gaps(timeline.gaps, settings.alerts.false_alarms, settings.alerts.min_effect)
-    return _result(watch, np.concatenate([[timeline.start], timeline.stamps]), [timeline], [])
+    result = _result(watch, np.concatenate([[timeline.start], timeline.stamps]), [timeline], [])
+    pairs = zip(result.signals, watch.shifts, strict=True)
+    return replace(result, signals=[_ended_by_silence(*pair, timeline) for pair in pairs])
+
+
+def _ended_by_silence(signal: Signal, shift: Shift, timeline: Timeline) -> Signal:
+    """The rule looks only at failures, so it would never notice that they have stopped."""
+    if shift.direction == "better":
+        return signal
+    gaps = np.append(timeline.gaps, timeline.open_gap)
+    later = gaps[shift.detected : shift.resolved]
+    longest = np.maximum.accumulate(gaps)[shift.detected - 1 :][: len(later)]
+    limits = np.maximum(_SILENT_MEAN_GAPS * gaps[: shift.detected].mean(), 2 * longest)
+    for place in np.flatnonzero(later > limits)[:1]:
+        silent_by = timeline.hours[shift.detected + place - 1] + limits[place]
+        resolved_at = moment(round(float(timeline.clock.stamp_at(silent_by))))
+        return replace(signal, resolved_at=resolved_at, extra_failures=0.0)
+    return signal
 
 
 def analyse_class(fleet: Fleet, settings: Settings) -> Result:
@@ -73,12 +93,16 @@ def _as_meters_were_read(fleet: Fleet) -> list[Member]:
 
 def _result(watch: Watch, edges: Floats, assets: Sequence[Timeline], notes: list[str]) -> Result:
     """`edges` holds the stamp of each position that the shifts name."""
+    signals = [_signal(shift, edges, assets) for shift in watch.shifts]
+    for place, (signal, following) in enumerate(pairwise(signals)):
+        if following.direction != signal.direction:  # its level no longer holds
+            signals[place] = replace(signal, extra_failures=0.0)
     return Result(
         estimates=[
             Estimate.bare("evidence", watch.worse, NoInterval.STATISTIC, "worse"),
             Estimate.bare("evidence", watch.better, NoInterval.STATISTIC, "better"),
         ],
-        signals=[_signal(shift, edges, assets) for shift in watch.shifts],
+        signals=signals,
         notes=notes,
     )
 

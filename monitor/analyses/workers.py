@@ -1,5 +1,7 @@
 """Runs batches in this process, on this machine's cores or on a Dask cluster."""
 
+import atexit
+import gc
 import multiprocessing
 import os
 import signal
@@ -126,6 +128,8 @@ class _LocalPool:
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():

@@ -86,7 +86,7 @@ def test_polling_does_not_matter(tmp_path):
         fields = ("direction", "detected_at", "changed_at", "status", "historical", "summary")
         return sorted(tuple(alert[field] for field in fields) for alert in trend_alerts(plant))
 
-    often, seldom = told("often", lambda times: times), told("seldom", lambda times: [])
+    often, seldom = told("often", lambda times: times[::2]), told("seldom", lambda times: [])
     assert [alert[0] for alert in often] == ["worse", "worse"]
     assert often == seldom
 
@@ -137,7 +137,7 @@ class TestNoStorms:
         assert trend_alerts(plant) == []
         plant.tables["alerts"] = {}
         assert plant.cycle(at(20_001)).alerts == 0
-        assert len(trend_alerts(plant, historical=True, status="open")) == 3
+        assert len(trend_alerts(plant, historical=True)) == 3
         plant.tables["alerts"] = {"min_effect": 1000}
         plant.cycle(at(20_002))
         assert len(trend_alerts(plant, status="withdrawn")) == 3
@@ -214,3 +214,16 @@ def test_the_state_that_a_step_in_the_rate_makes_is_no_second_alarm(alerted):
         ("trend", "critical"),
         ("states", "info"),
     }
+
+
+def test_an_asset_that_stops_failing_resolves_only_once_its_feed_is_seen_to_be_alive(alerted):
+    long_after = alerted.times[-1] + timedelta(days=700)
+    alerted.cycle(long_after)
+    [alert] = trend_alerts(alerted)
+    assert (alert["status"], "Expect" in alert["summary"]) == ("open", False)
+
+    alerted.add_failures("another", [long_after])
+    alerted.cycle(long_after)
+    alerted.add_failures("P-204", [long_after + timedelta(days=1)])
+    alerted.cycle(long_after + timedelta(days=1))
+    assert events(alerted) == ["raised", "resolved"]

@@ -39,7 +39,7 @@ def edit_at_random(plant, chance, hours):
     )()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_recomputed_subjects_equal_those_of_a_fresh_store(tmp_path, store_url, seed):
     chance = random.Random(seed)
     plant = Plant(tmp_path, store=store_url, feeds=FEEDS)

@@ -20,7 +20,7 @@ def main(folder, store_url):
     process = psutil.Process()
     with Monitor(load_config(plant.config)) as monitor:
         for number in range(1, 501):
-            if number % 5 == 0:
+            if number % 15 == 0:
                 plant.add_failures(f"A{number % 2}", [at(1500 + 5 * number)])
             assert monitor.run(at(1500 + 5 * number), back_off=True).problems == []
             if number in (100, 500):

@@ -21,12 +21,13 @@ from tests.support.smtp import free_port
 FORMATS = ROOT / "tests" / "store" / "formats"
 FEEDS = ("assets", "failures", "sales", "claims")
 LISTINGS = ("history", "alerts", "rejects", "outbox")
-LAST_CYCLE = at(14_000)
+GAPS = gaps_of(0, (40, 300), (30, 30))
+LAST_CYCLE = at(GAPS.sum())
 
 
 def fill_source(plant):
     plant.source["silent_after"] = "10y"
-    plant.add_asset("P-204", gaps_of(0, (40, 300), (30, 30)), of="pump")
+    plant.add_asset("P-204", GAPS, of="pump")
     plant.add_asset("P-205", gaps_of(1, (9, 900)), of="pump")
     plant.add_failures("P-205", ["never", at(-5), at(20_000)])
     for month in range(1, 9):
