@@ -3,6 +3,7 @@
 import subprocess
 from collections.abc import Iterator
 from datetime import timedelta
+from statistics import median
 
 import psycopg
 
@@ -65,23 +66,23 @@ def _later_cycles(large: Deployment, first: Cost) -> Iterator[Row]:
 
     with Monitor(large.config) as monitor:
         busy = []
-        for minutes in range(1, 5):  # the first starts the workers, as a daemon's first cycle does
+        for minutes in range(1, 9):  # the first starts the workers, as a daemon's first cycle does
             simulated.add_failures(large.source_url, ASSETS, 100, END + minutes * _MINUTE)
             busy.append(monitor.run(END + minutes * _MINUTE))
         stored = _scalar(large, "SELECT max(id) FROM results")
-        idle = monitor.run(END + 5 * _MINUTE)
+        idle = monitor.run(END + 10 * _MINUTE)
     if _scalar(large, "SELECT max(id) FROM results") != stored or busy[-1].analysed != 100:
         raise AssertionError("a cycle recomputed what had not changed")
-    median = sorted(each.seconds for each in busy[1:])[1]
-    yield share(
-        f"The daemon's next cycle, 100 new failures in {busy[-1].classes} classes", median, 0.03
-    )
+    work = f"The daemon's next cycle, 100 new failures in about {busy[-1].classes} classes"
+    for reported, ending in ((False, "no alert"), (True, "with an alert's report")):
+        if times := [each.seconds for each in busy[1:] if bool(each.reports) == reported]:
+            yield share(f"{work}, {ending} (median of {len(times)})", median(times), 0.03)
     yield share("The daemon's cycle with nothing new; no estimate written", idle.seconds, 0.01)
-    simulated.add_failures(large.source_url, ASSETS, 100, END + 6 * _MINUTE)
+    simulated.add_failures(large.source_url, ASSETS, 100, END + 11 * _MINUTE)
     yield share(
-        "The same 100 by `monitor run`, a new process", large.run(END + 6 * _MINUTE).seconds, 0.03
+        "The same 100 by `monitor run`, a new process", large.run(END + 11 * _MINUTE).seconds, 0.03
     )
-    yield share("Nothing new by `monitor run`", large.run(END + 7 * _MINUTE).seconds, 0.01)
+    yield share("Nothing new by `monitor run`", large.run(END + 12 * _MINUTE).seconds, 0.01)
     reconciled = large.run(END + timedelta(days=1)).seconds
     yield Row("The daily full comparison with the source", f"{reconciled:.0f} s", "", None)
 
@@ -109,7 +110,10 @@ def _both_cores(small: Deployment) -> Row:
 
 
 def _growth(large: Deployment) -> Row:
-    """An asset is recomputed at each failure, and a week after its last recomputation."""
+    """An asset is recomputed at each failure, and a week after its last recomputation.
+
+    So is a class, if no two of its failures arrive in one cycle.
+    """
     size = _scalar(
         large, "SELECT pg_total_relation_size('results') + pg_total_relation_size('estimates')"
     )
@@ -120,7 +124,7 @@ def _growth(large: Deployment) -> Row:
     class_share = _scalar(large, by_kind + " WHERE s.kind = 'class'") / _scalar(large, by_kind)
     failures_a_year = FAILURES / simulated.YEARS
     assets_a_year = size * (1 - class_share) * (52 + failures_a_year / 2)
-    class_runs = (52 + failures_a_year / 2) * simulated.ASSETS_A_CLASS
+    class_runs = 52 + failures_a_year * simulated.ASSETS_A_CLASS
     classes_a_year = size * class_share * class_runs
     measured = (
         f"{whole / 1e9:.2f} GB after the first cycle, of which {size / 1e6:.0f} MB are results. "
@@ -136,7 +140,7 @@ def _starts(large: Deployment) -> Iterator[Row]:
         seconds = wall_seconds(
             lambda line=arguments: subprocess.run(line, capture_output=True, check=True)
         )
-        yield Row(f"`monitor {arguments[3]}`", f"{seconds:.2f} s", "about 0.5 s", seconds <= 0.65)
+        yield Row(f"`monitor {arguments[3]}`", f"{seconds:.2f} s", "about 0.5 s", seconds <= 0.6)
 
 
 def _history(large: Deployment) -> Row:

@@ -177,9 +177,9 @@ class Hearing:
     def _is_over(self, signal: Signal) -> bool:
         if signal.resolved_at is None:
             return False
-        # Silence can end a trend, and only a later record shows that the feed was alive through it.
+        # Silence can end these, and only a later record shows that the feed was alive through it.
         return signal.direction == "better" or not self._may_be_missing_records(
-            signal.resolved_at, even_if_healthy=signal.kind == "trend"
+            signal.resolved_at, even_if_healthy=signal.kind in ("trend", "states")
         )
 
     def _may_be_missing_records(self, until: datetime, *, even_if_healthy: bool = False) -> bool:

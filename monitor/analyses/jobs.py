@@ -25,6 +25,8 @@ class Batch:
     settings: Settings
     feed_names: dict[int, FeedName]
     version: str
+    members_only: bool = False
+    """Of a class, only its members' priors are wanted."""
 
 
 @dataclass

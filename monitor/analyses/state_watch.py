@@ -7,6 +7,7 @@ gives a `better` one.
 
 from datetime import datetime
 
+from monitor.analyses.silence import ended_by_silence
 from monitor.config.analysis import Settings
 from monitor.results import Estimate, NoInterval, Result, Signal
 from monitor.stats.msm import StateChange, watch_states
@@ -21,13 +22,14 @@ def analyse_asset(timeline: Timeline, settings: Settings) -> Result:
         false_alarms=rules.false_alarms,
         min_effect=rules.min_effect,
     )
-    return Result(
+    result = Result(
         estimates=[
             Estimate.bare("evidence", watch.evidence_for_more, NoInterval.STATISTIC, "worse"),
             Estimate.bare("evidence", watch.evidence_for_fewer, NoInterval.STATISTIC, "better"),
         ],
         signals=[_signal(timeline, change) for change in watch.changes],
     )
+    return ended_by_silence(result, timeline)
 
 
 def _signal(timeline: Timeline, change: StateChange) -> Signal:

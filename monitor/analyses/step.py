@@ -1,7 +1,7 @@
 """The analyse step: finds the subjects that are due, shares them out and stores what comes back."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from monitor.analyses.jobs import Batch, Job, Outcome
 from monitor.analyses.workers import Workers
@@ -15,12 +15,14 @@ from monitor.store.feeds import list_feeds
 from monitor.store.results import append_results
 from monitor.store.subjects import SubjectState
 
+_Done = list[tuple[SubjectState, Outcome]]
+
 MOST_RECORDS = {"asset": 500_000, "class": 500_000, "product": 10_000_000}
 
 # A batch is about a third of a second of work, counted in the cost of one failure of an asset.
 _BATCH_WEIGHT = 2500
-_SUBJECT_WEIGHT = {"asset": 10, "class": 300, "product": 600}
-_RECORD_WEIGHT = {"asset": 1.0, "class": 0.02, "product": 0.05}
+_SUBJECT_WEIGHT = {"asset": 10, "class": 500, "product": 600}
+_RECORD_WEIGHT = {"asset": 1.0, "class": 0.04, "product": 0.05}
 
 
 def analyse(
@@ -31,13 +33,19 @@ def analyse(
     for kind in analysed:
         with store.reading() as db:
             due = subjects.due_ids(db, kind, cycle, config.schedule.refresh)
-        loader = _Loader(store, config, cycle, states={})
-        for outcomes in workers.run(loader.batches(due)):
-            states = [loader.states.pop(outcome.subject) for outcome in outcomes]
+        for done in _Loader(store, config, cycle).run(due, workers):
             with store.writing() as db:
-                _save(db, cycle, list(zip(states, outcomes, strict=True)))
-            analysed[kind] += len(outcomes)
+                _save(db, cycle, done)
+            analysed[kind] += len(done)
             progress(f"analysing each {kind}", analysed[kind], len(due))
+
+    # An asset that was only refreshed needs its class's prior, but leaves the class as it was.
+    with store.reading() as db:
+        owing = subjects.classes_owing_priors(db)
+    for done in _Loader(store, config, cycle, members_only=True).run(owing, workers):
+        with store.writing() as db:
+            _save_priors(db, cycle, done)
+        progress("updating priors", 0, None)
     return analysed
 
 
@@ -46,20 +54,26 @@ class _Loader:
     store: Store
     config: Config
     cycle: Cycle
-    states: dict[Subject, SubjectState]
-    """The subjects that are out with the workers."""
+    members_only: bool = False
+    _out: dict[Subject, SubjectState] = field(default_factory=dict)
+    """The subjects that are with the workers."""
 
-    def batches(self, ids: list[int]) -> Iterator[Batch]:
+    def run(self, ids: list[int], workers: Workers) -> Iterator[_Done]:
+        for outcomes in workers.run(self._batches(ids)):
+            yield [(self._out.pop(outcome.subject), outcome) for outcome in outcomes]
+
+    def _batches(self, ids: list[int]) -> Iterator[Batch]:
+        settings, cycle = self.config.settings, self.cycle
         for some in batched(ids, 1000):
             with self.store.reading() as db:
                 states = subjects.subjects_by_id(db, some)
                 feeds = {f.id: f.name for f in list_feeds(db) if f.subject_kind == states[0].kind}
                 counts = subjects.count_records(db, [state.name for state in states])
             for group in _balanced(states, counts):
-                self.states.update((state.subject, state) for state in group)
+                self._out.update((state.subject, state) for state in group)
                 with self.store.reading() as db:
                     jobs = _jobs(db, group, counts, set(feeds))
-                yield Batch(jobs, self.cycle.as_of, self.config.settings, feeds, self.cycle.version)
+                yield Batch(jobs, cycle.as_of, settings, feeds, cycle.version, self.members_only)
 
 
 def _balanced(states: list[SubjectState], counts: dict[str, int]) -> Iterator[list[SubjectState]]:
@@ -93,19 +107,28 @@ def _jobs(
     ]
 
 
-def _save(db: Connection, cycle: Cycle, done: list[tuple[SubjectState, Outcome]]) -> None:
+def _save(db: Connection, cycle: Cycle, done: _Done) -> None:
     # A subject that never had a record in time needs no result to say that it still has none.
     seen = [(state, new) for state, new in done if new.present or state.present]
-    member_results = [entry for _, new in seen for entry in new.member_results.items()]
-    own_results = [(state.id, result) for state, new in seen for result in new.results]
-    append_results(db, cycle, own_results + member_results)
+    append_results(db, cycle, [(state.id, each) for state, new in seen for each in new.results])
     subjects.update_subjects(db, {state.id: _state_after(state, new, cycle) for state, new in done})
+    _save_priors(db, cycle, seen)
     read = [(state, new) for state, new in seen if new.records_read]
-    subjects.replace_histories(db, {state.id: new.history for state, new in read})
     subjects.replace_exclusions(db, {state.id: new.exclusions for state, new in read})
-    subjects.mark_priors_done(db, [id for id, _ in member_results])
-    classes = {name for state, new in read for name in (state.class_name, new.class_name) if name}
-    subjects.mark_classes_due(db, classes)
+    changed = subjects.replace_histories(db, {state.id: new.history for state, new in read})
+    classes = {
+        name
+        for state, new in read
+        if state.id in changed or state.class_name != new.class_name
+        for name in (state.class_name, new.class_name)
+    }
+    subjects.mark_classes_due(db, set(filter(None, classes)))
+
+
+def _save_priors(db: Connection, cycle: Cycle, done: _Done) -> None:
+    if priors := [entry for _, new in done for entry in new.member_results.items()]:
+        append_results(db, cycle, priors)
+        subjects.mark_priors_done(db, [id for id, _ in priors])
 
 
 def _state_after(state: SubjectState, outcome: Outcome, cycle: Cycle) -> dict[str, object]:

@@ -124,8 +124,10 @@ def _class(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
         tuple(record for record in arrived.records if isinstance(record, Peer)),
     )
     arrived.digest = _digest([arrived.digest.encode(), *(each.history for each in job.members)])
-    results = {"records": overview.of_class(fleet, histories)}
-    results |= _each(registry.FOR_CLASS, fleet, batch.settings, job.subject)
+    results = {}
+    if not batch.members_only:
+        results["records"] = overview.of_class(fleet, histories)
+        results |= _each(registry.FOR_CLASS, fleet, batch.settings, job.subject)
     outcome = arrived.outcome(job.subject, results, [])
     stamps = fleet.incidents[0]
     outcome.failures = len(stamps)

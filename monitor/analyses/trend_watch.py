@@ -13,6 +13,7 @@ import numpy as np
 from msgspec.structs import replace
 from scipy import special
 
+from monitor.analyses.silence import ended_by_silence
 from monitor.config.analysis import Settings
 from monitor.results import Estimate, NoInterval, Result, Signal
 from monitor.stats.common import Floats, NotEstimableError
@@ -24,7 +25,6 @@ __all__ = ["analyse_asset", "analyse_class"]
 _FORECAST_DAYS = 90
 _MODES_NAMED = 3
 _RUN_IN_GAPS = 4
-_SILENT_MEAN_GAPS = 10
 
 _SEASONAL = (
     "This class's failures follow the seasons. Trend alerts allow for that, and their rates are "
@@ -35,23 +35,7 @@ _SEASONAL = (
 def analyse_asset(timeline: Timeline, settings: Settings) -> Result:
     watch = watch_gaps(timeline.gaps, settings.alerts.false_alarms, settings.alerts.min_effect)
     result = _result(watch, np.concatenate([[timeline.start], timeline.stamps]), [timeline], [])
-    pairs = zip(result.signals, watch.shifts, strict=True)
-    return replace(result, signals=[_ended_by_silence(*pair, timeline) for pair in pairs])
-
-
-def _ended_by_silence(signal: Signal, shift: Shift, timeline: Timeline) -> Signal:
-    """The rule looks only at failures, so it would never notice that they have stopped."""
-    if shift.direction == "better":
-        return signal
-    gaps = np.append(timeline.gaps, timeline.open_gap)
-    later = gaps[shift.detected : shift.resolved]
-    longest = np.maximum.accumulate(gaps)[shift.detected - 1 :][: len(later)]
-    limits = np.maximum(_SILENT_MEAN_GAPS * gaps[: shift.detected].mean(), 2 * longest)
-    for place in np.flatnonzero(later > limits)[:1]:
-        silent_by = timeline.hours[shift.detected + place - 1] + limits[place]
-        resolved_at = moment(round(float(timeline.clock.stamp_at(silent_by))))
-        return replace(signal, resolved_at=resolved_at, extra_failures=0.0)
-    return signal
+    return ended_by_silence(result, timeline)
 
 
 def analyse_class(fleet: Fleet, settings: Settings) -> Result:

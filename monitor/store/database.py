@@ -118,13 +118,20 @@ class Store:
 def _postgres_engine(url: sa.URL) -> sa.Engine:
     patience = {"connect_timeout": 10, "keepalives_idle": 30, "tcp_user_timeout": 120_000}
     options: dict[str, Any] = {key: wait for key, wait in patience.items() if key not in url.query}
-    return sa.create_engine(
+    engine = sa.create_engine(
         url,
         pool_pre_ping=True,
         hide_parameters=True,
         # Prepared statements collide behind PgBouncer.
         connect_args=options | {"prepare_threshold": None, "client_encoding": "utf8"},
     )
+
+    @sa.event.listens_for(engine, "begin")
+    def begin(db: sa.Connection) -> None:
+        # Compiling a query takes a third of a second, which none of ours wins back.
+        db.exec_driver_sql("SET LOCAL jit = off")
+
+    return engine
 
 
 def _sqlite_engine(url: sa.URL) -> sa.Engine:

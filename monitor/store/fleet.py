@@ -141,12 +141,16 @@ def _conditions(only: Filter | None) -> list[sa.ColumnElement[bool]]:
 def _standing(as_of: datetime | None) -> sa.Subquery:
     """Each subject's `id`, `concern` and `failures`."""
     if as_of is None:
-        strongest = sa.select(sa.func.max(latest_results.c.concern)).where(
-            latest_results.c.subject_id == subjects.c.id
+        concern = sa.func.max(latest_results.c.concern).label("concern")
+        strongest = (
+            sa.select(latest_results.c.subject_id, concern)
+            .where(latest_results.c.concern.is_not(None))
+            .group_by(latest_results.c.subject_id)
+            .subquery()
         )
-        concern = strongest.scalar_subquery().label("concern")
-        now = sa.select(subjects.c.id, concern, subjects.c.failures).where(subjects.c.present)
-        return now.subquery()
+        rated = subjects.outerjoin(strongest, strongest.c.subject_id == subjects.c.id)
+        now = sa.select(subjects.c.id, strongest.c.concern, subjects.c.failures).select_from(rated)
+        return now.where(subjects.c.present).subquery()
     newest = (
         sa.select(sa.func.max(results.c.id))
         .where(results.c.as_of <= as_of)

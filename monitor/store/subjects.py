@@ -128,6 +128,12 @@ def due_ids(db: sa.Connection, kind: SubjectKind, cycle: Cycle, refresh: timedel
     return list(db.scalars(query))
 
 
+def classes_owing_priors(db: sa.Connection) -> list[int]:
+    waiting = sa.select(subjects.c.class_name).where(subjects.c.prior_due)
+    owing = (subjects.c.kind == "class", subjects.c.name.in_(waiting))
+    return list(db.scalars(sa.select(subjects.c.id).where(*owing).order_by(subjects.c.id)))
+
+
 def subjects_by_id(db: sa.Connection, ids: Sequence[int]) -> list[SubjectState]:
     return select_subjects(db, subjects.c.id.in_(ids))
 
@@ -163,12 +169,14 @@ class Member(NamedTuple):
 
 def load_members(db: sa.Connection, class_name: str) -> list[Member]:
     asset = subjects.c
-    query = (
-        sa.select(asset.id, asset.name, asset.prior_due, asset.feed_ids, histories.c.body)
-        .join(histories, histories.c.subject_id == subjects.c.id)
-        .where(subjects.c.class_name == class_name)
+    # As a join, this is planned as a scan of every class's histories.
+    history = sa.select(histories.c.body).where(histories.c.subject_id == asset.id)
+    query = sa.select(
+        asset.id, asset.name, asset.prior_due, asset.feed_ids, history.scalar_subquery()
     )
-    return sorted(map(Member._make, db.execute(query)), key=lambda member: member.name)
+    rows = db.execute(query.where(asset.class_name == class_name))
+    members = (Member(*row) for row in rows if row[-1] is not None)
+    return sorted(members, key=lambda member: member.name)
 
 
 def update_subjects(db: sa.Connection, changes: dict[int, dict[str, object]]) -> None:
@@ -184,9 +192,14 @@ def mark_priors_done(db: sa.Connection, ids: Iterable[int]) -> None:
         db.execute(done.where(subjects.c.id.in_(some)))
 
 
-def replace_histories(db: sa.Connection, packed: dict[int, bytes | None]) -> None:
-    db.execute(histories.delete().where(histories.c.subject_id.in_(packed)))
-    bulk.copy(db, histories, (row for row in packed.items() if row[1] is not None))
+def replace_histories(db: sa.Connection, packed: dict[int, bytes | None]) -> set[int]:
+    """The subjects whose history is not what it was."""
+    stored = db.execute(histories.select().where(histories.c.subject_id.in_(packed)))
+    old = {subject_id: body for subject_id, body in stored}  # noqa: C416
+    changed = {id: body for id, body in packed.items() if body != old.get(id)}
+    db.execute(histories.delete().where(histories.c.subject_id.in_(changed)))
+    bulk.copy(db, histories, (row for row in changed.items() if row[1] is not None))
+    return set(changed)
 
 
 def replace_exclusions(

@@ -119,6 +119,16 @@ def test_quiet_subjects_are_refreshed_and_history_is_only_added_to(settled):
     assert settled.listed("history", "--latest", "--until", at(2001).isoformat()) == before
 
 
+def test_refreshing_an_asset_updates_its_prior_and_leaves_its_class_alone(settled):
+    settled.add_failures("B", [at(2024)])
+    settled.cycle(at(2024))
+    summary = settled.cycle(at(2168))
+    assert (summary.analysed, summary.classes) == (4, 0)
+    fresh = Plant(settled.folder / "fresh", source=settled.source_url)
+    fresh.cycle(at(2168))
+    assert settled.latest("A", "prior") == fresh.latest("A", "prior") != {}
+
+
 def test_other_settings_or_the_full_flag_recompute_everything(settled):
     settled.tables["analysis"] = {"merge_within": "1h"}
     assert [settled.cycle(at(2001), full=full).analysed for full in (False, False, True)] == [
