@@ -9,10 +9,15 @@ from monitor.cycle import Monitor
 
 
 def rows() -> Iterator[Row]:
-    _, shorter, longer = map(_one_asset, (1000, 10_000, 100_000))
-    measured = f"{shorter:.1f} s and {longer:.1f} s: {longer / shorter:.1f} times"
-    work = "One asset with 10,000 and with 100,000 failures"
-    yield Row(work, measured, "at most 15 times", longer / shorter <= 15)
+    _one_asset(1000, "")  # loads the kernels
+    for kind, where in (
+        ("steady", " WHERE asset = 'A-00002'"),
+        ("changing", " WHERE asset = 'A-00000'"),
+    ):
+        shorter, longer = _one_asset(10_000, where), _one_asset(100_000, where)
+        measured = f"{shorter:.1f} s and {longer:.1f} s: {longer / shorter:.1f} times"
+        work = f"One {kind} asset with 10,000 and with 100,000 failures"
+        yield Row(work, measured, "at most 15 times", longer / shorter <= 15)
 
     with deployment(simulated.WARRANTY_FEEDS) as maker:
         simulated.fill_warranty(maker.source_url, 1000)
@@ -23,10 +28,10 @@ def rows() -> Iterator[Row]:
     yield Row(work, measured, "under 1.5 GB", cost.gigabytes < 1.5)
 
 
-def _one_asset(failures: int) -> float:
+def _one_asset(failures: int, where: str) -> float:
     """Without the fixed cost of a start and a report, which would flatter the ratio."""
-    with deployment(simulated.PLANT_FEEDS) as plant:
-        # Asset 0 triples its rate, so the rules and the state count all have work to do.
-        simulated.fill_plant(plant.source_url, 1, failures)
+    feeds = {name: query + where for name, query in simulated.PLANT_FEEDS.items()}
+    with deployment(feeds) as plant:
+        simulated.fill_plant(plant.source_url, 3, failures)
         with Monitor(plant.config) as monitor:
             return monitor.run(simulated.END, tell=False).seconds
