@@ -66,7 +66,11 @@ def _read(
         newest = sa.select(sa.func.max(runs.c.result_id)).where(*_conditions(runs, selection))
         by_analysis = newest.group_by(runs.c.subject_kind, runs.c.subject, runs.c.analysis)
         query = query.where(view.c.result_id.in_(by_analysis))
-    query = query.order_by(*(view.c[name] for name in order))
+    keys: list[sa.ColumnElement[Any]] = [view.c[name] for name in order]
+    if selection.subject is not None:
+        # Offered an index's order, the planner would walk the whole history to fill one page.
+        keys = [key + 0 for key in keys]
+    query = query.order_by(*keys)
     page = query.limit(selection.limit).offset(selection.offset or None)
     for row in db.execute(page, execution_options={"yield_per": 5000}):
         yield dict(zip(columns, row, strict=True))

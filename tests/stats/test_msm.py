@@ -188,3 +188,12 @@ def test_long_mild_spells_are_dependence_and_their_shuffles_are_not():
     assert np.mean([independence(gaps).p < 0.05 for gaps in drawn]) > 0.5
     shuffled = np.mean([independence(rng.permutation(gaps)).p < 0.05 for gaps in drawn])
     assert shuffled == pytest.approx(0.05, abs=0.027)
+
+
+def test_a_long_history_is_counted_as_the_full_fits_would_count_it():
+    rng = np.random.default_rng(7)
+    weak = SwitchingModel.with_stays([1.0, 1.5], 0.9).simulate(5000, rng)[0]
+    for gaps, states in ((rng.exponential(size=5000), 1), (weak, 2)):
+        count = count_states(gaps)
+        assert count.states == states
+        assert count.fits[2].loglik == pytest.approx(fit_states(gaps, 2).loglik, abs=0.1)

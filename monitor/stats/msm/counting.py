@@ -47,7 +47,7 @@ def count_states(
             continue
         if history.failures < least_gaps or max(calibrated, wald) < states - 1:
             break
-        fit = fits[states] = one_more_state(fits[states - 1])
+        fit = fits[states] = one_more_state(fits[states - 1], only_if_useful=True)
         ratio = 2 * (fit.loglik - fits[states - 1].loglik)
         significant = ratio > critical_ratio(states, history.failures)
         if calibrated == states - 1 and significant and fit.moves[-1].sum() >= _LEAST_FAILURES:

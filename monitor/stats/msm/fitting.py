@@ -19,6 +19,7 @@ LEAST_GAPS = {1: 1, 2: 10, 3: 20, 4: 30}
 
 _SEARCH_TOLERANCE, _SEARCH_CYCLES, _SEARCH_PATIENCE = 1e-3, 60, 25.0
 _FINAL_TOLERANCE, _FINAL_CYCLES = 1e-10, 2000
+_IDLE_GAIN, _IDLE_STEPS = 2.0, 2_000_000
 
 
 @dataclass(frozen=True)
@@ -91,11 +92,22 @@ def one_state(history: History) -> SwitchingFit:
     return SwitchingFit(model, loglik, True, np.ones((count, 1)), np.ones(1), moves, history)
 
 
-def one_more_state(fit: SwitchingFit, tolerance: float = _FINAL_TOLERANCE) -> SwitchingFit:
+def one_more_state(
+    fit: SwitchingFit, tolerance: float = _FINAL_TOLERANCE, *, only_if_useful: bool = False
+) -> SwitchingFit:
+    """A state that a history does not have lies on a flat ridge, along which EM only crawls.
+
+    With `only_if_useful`, such a fit of over 1,000 gaps is stopped early, and not `converged`.
+    """
     history, states = fit._history, fit.model.states + 1
     starts = starts_from(history, history.pack(fit.model), states)
-    best, _ = _climb(history, starts, states, _SEARCH_TOLERANCE, _SEARCH_CYCLES, _SEARCH_PATIENCE)
-    return _best_of(history, starts[best : best + 1], states, tolerance)
+    place, _ = _climb(history, starts, states, _SEARCH_TOLERANCE, _SEARCH_CYCLES, _SEARCH_PATIENCE)
+    best = starts[place : place + 1]
+    if only_if_useful and (cycles := _IDLE_STEPS // history.failures) < _FINAL_CYCLES:
+        trial = _best_of(history, best, states, tolerance, max(cycles, 1))
+        if trial.converged or trial.loglik - fit.loglik < _IDLE_GAIN:
+            return trial
+    return _best_of(history, best, states, tolerance)
 
 
 def expected_counts(history: History, packed: Floats, states: int) -> tuple[float, Floats, Floats]:
@@ -106,8 +118,10 @@ def expected_counts(history: History, packed: Floats, states: int) -> tuple[floa
     return loglik - history.failures * math.log(history.unit), smoothed[:, :states], counts
 
 
-def _best_of(history: History, starts: Floats, states: int, tolerance: float) -> SwitchingFit:
-    place, converged = _climb(history, starts, states, tolerance, _FINAL_CYCLES, math.inf)
+def _best_of(
+    history: History, starts: Floats, states: int, tolerance: float, cycles: int = _FINAL_CYCLES
+) -> SwitchingFit:
+    place, converged = _climb(history, starts, states, tolerance, cycles, math.inf)
     model = history.unpack(starts[place], states)
     loglik, smoothed, counts = expected_counts(history, history.pack(model), states)
     moves = counts[MOVES : MOVES + states, :states]
