@@ -189,7 +189,7 @@ def _units(
             f"{ledger.label(int(overdrawn.argmax()))}; the excess is ignored."
         )
     # Returns beyond a period's own sales take the most recently sold units out of use.
-    for period in np.flatnonzero(net < 0):
+    for period in np.flatnonzero(net < 0).tolist():
         cohorts = np.arange(period - 1, max(period - ages, -1), -1)
         gone = (leaving[cohorts] * (np.arange(ages) <= (period - cohorts)[:, None])).sum(axis=1)
         left = np.maximum(sold[cohorts] - gone, 0.0)

@@ -103,7 +103,7 @@ def print_headlines(db: Connection) -> None:
     for row in read_estimates(db, Selection(latest=True)):
         if column := _HEADLINES.get((row["analysis"], row["metric"], row["key"])):
             found[row["subject_kind"], row["subject"]][column] = row["value"]
-    lines = []
+    lines: list[dict[str, Any]] = []
     for (kind, name), values in found.items():
         exposure, failures = values.pop("mean_gap", None), values.get("failures")
         values["mean_gap"] = span(exposure / failures, "hour") if exposure and failures else None

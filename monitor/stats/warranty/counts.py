@@ -88,7 +88,7 @@ class WarrantyCounts:
         """Units sold and not withdrawn, `[period, age]`, whether or not they have failed."""
         units = np.zeros(self.aged.shape)
         units[:, 0] = self.sales
-        for age in range(1, units.shape[1]):
+        for age in range(1, self.aged.shape[1]):
             left = units[:-1, age - 1] * (1 - self.attrition) - self.withdrawn[:-1, age - 1]
             units[1:, age] = np.where(left > 1e-9 * units[:-1, age - 1], left, 0.0)
         return units

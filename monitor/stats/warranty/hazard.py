@@ -24,7 +24,7 @@ class HazardFit:
 
     @property
     def reliability(self) -> Floats:
-        return np.cumprod(1 - self.hazard)
+        return np.cumprod(1 - self.hazard, dtype=np.float64)
 
 
 def fit_hazard(counts: WarrantyCounts) -> HazardFit:
