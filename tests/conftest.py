@@ -1,4 +1,7 @@
+import functools
 import os
+import subprocess
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -28,3 +31,15 @@ def pytest_runtest_makereport(item):
     if report.skipped and item.config.getoption("--fail-on-skip"):
         report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
     return report
+
+
+@functools.cache
+def has_pango():
+    return not subprocess.run(
+        [sys.executable, "-c", "import weasyprint"], capture_output=True
+    ).returncode
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("pdf") and not has_pango():
+        pytest.skip("a PDF needs the Pango library")

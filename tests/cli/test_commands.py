@@ -40,6 +40,7 @@ def analysed(plant):
     return plant
 
 
+@pytest.mark.pdf
 def test_the_demo_ends_with_the_alert_and_its_pdf(tmp_path):
     ran = monitor("demo", "--dir", tmp_path)
     assert ran.status == 0, ran.err
@@ -159,6 +160,7 @@ def test_unsent_mail_is_listed_and_can_be_dropped(plant, mail_server):
     plant.run()
 
 
+@pytest.mark.pdf
 def test_check_tries_everything_and_stores_nothing(plant_on_each_store, mail_server):
     plant = plant_on_each_store
     plant.add_asset("P-204", [10, 20])

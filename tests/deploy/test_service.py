@@ -89,6 +89,7 @@ def _install(folder):
     return f"{folder}:{packages}"
 
 
+@pytest.mark.pdf
 def test_the_daemon_reports_without_privileges_from_a_read_only_install(machine, mail_server):
     as_root = os.geteuid() == 0
     user = {"user": NOBODY, "group": NOBODY, "extra_groups": []} if as_root else {}

@@ -35,6 +35,8 @@ from tests.support.reporting import (
     take_mail,
 )
 
+pytestmark = pytest.mark.pdf
+
 AILING = HOSTILE[0]
 BEFORE, AFTER = at(20_000), at(22_000)
 

@@ -33,6 +33,7 @@ def override(desk, name, text):
     desk.tables.setdefault("reports", {})["templates"] = "own"
 
 
+@pytest.mark.pdf
 def test_500_alerts_are_ranked_in_one_small_mail_with_the_rest_as_csv(real_desk):
     real_desk.tables["reports"] = {"paper": "Letter"}
     for number in range(500):
@@ -125,6 +126,7 @@ def test_the_child_does_not_outlive_a_killed_parent(real_desk):
     assert wait_until(is_gone, seconds=60)
 
 
+@pytest.mark.pdf
 def test_check_says_when_no_cjk_font_is_installed(real_desk, monkeypatch):
     child_with(
         monkeypatch,
@@ -134,6 +136,7 @@ def test_check_says_when_no_cjk_font_is_installed(real_desk, monkeypatch):
     assert "no font for Korean, Chinese and Japanese" in problem
 
 
+@pytest.mark.pdf
 def test_a_pdf_fetches_no_file_whatever_its_html_asks_for(tmp_path):
     Image.new("RGB", (8, 8)).save(tmp_path / "private.png")
     (tmp_path / "private.css").write_text("p::after { content: 'LEAKED' }")

@@ -114,6 +114,7 @@ def test_a_cycle_killed_at_50_seeded_points_is_finished_by_the_next(
         assert mails[0]["Subject"] == undisturbed.message["Subject"]
 
 
+@pytest.mark.pdf
 def test_a_kill_while_the_report_is_drawn_leaves_no_process_and_loses_no_mail(plant, mail_server):
     prepare(plant, mail_server)
     with plant.start("run", "--as-of", AS_OF.isoformat()) as process:

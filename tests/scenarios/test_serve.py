@@ -7,12 +7,14 @@ import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
 
+import pytest
 from pypdf import PdfReader
 
 from tests.support.data import ROOT
 from tests.support.plant import Plant, gaps_of, wait_until
 
 
+@pytest.mark.pdf
 def test_rows_inserted_while_it_runs_give_one_mail_whose_pdf_names_the_asset(
     tmp_path, store_url, postgres_url, mail_server
 ):

@@ -68,6 +68,7 @@ def test_data_quality_accounts_for_the_bad_row(client):
     assert "&lt;i&gt;yesterday&lt;/i&gt;" in page
 
 
+@pytest.mark.pdf
 def test_an_alert_links_to_the_report_that_was_written(showcase, client_of):
     client = client_of(showcase)
     alert = client.get("/api/alerts?subject=P-204&kind=trend").json["items"][0]
