@@ -11,14 +11,14 @@ from benchmarks import peer_script, simulated, web
 from benchmarks.deployment import Cost, Deployment, deployment
 from benchmarks.simulated import END, PLANT_FEEDS
 from benchmarks.timing import Row, wall_seconds
-from monitor.analyses.step import analyse
-from monitor.analyses.workers import Workers
+from monitor.analyses.run.step import analyse
+from monitor.analyses.run.workers import Workers
 from monitor.config.runtime import Compute
 from monitor.cycle import Monitor
 from monitor.progress import unwatched
 from monitor.store import Store
 from monitor.store.cycles import begin_cycle
-from monitor.store.history import Selection, read_estimates
+from monitor.store.estimates import Selection, read_estimates
 from monitor.store.subjects import mark_all_due
 
 ASSETS, FAILURES = 10_000, 100

@@ -6,7 +6,8 @@ import numpy as np
 from hmmlearn.base import BaseHMM
 
 from benchmarks.timing import Row, cpu_seconds
-from monitor.analyses import msm, state_watch
+from monitor.analyses.describe import msm
+from monitor.analyses.rules import state_watch
 from monitor.config.analysis import Settings
 from monitor.stats.msm import SwitchingModel, fit_states
 from tests.support.data import timeline_of

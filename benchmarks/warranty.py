@@ -5,8 +5,9 @@ from datetime import timedelta
 import numpy as np
 
 from benchmarks.timing import Row, cpu_seconds
-from monitor.analyses import warranty, warranty_watch
-from monitor.records import Claim, Record, Sale
+from monitor.analyses.describe import warranty
+from monitor.analyses.rules import warranty_watch
+from monitor.domain.records import Claim, Record, Sale
 from monitor.stats.warranty import WarrantyCounts, fit_hazard
 from tests.support.warranty import (
     PlainEM,

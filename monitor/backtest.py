@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from monitor.alerts import judge
-from monitor.analyses.step import analyse
-from monitor.analyses.workers import Workers
+from monitor.analyses.run.step import analyse
+from monitor.analyses.run.workers import Workers
 from monitor.config import Config
 from monitor.errors import SourceError, UsageError
 from monitor.progress import Progress, unwatched

@@ -10,8 +10,8 @@ from datetime import UTC, datetime
 from typing import Any, Self
 
 from monitor.alerts import judge
-from monitor.analyses.step import analyse
-from monitor.analyses.workers import Workers
+from monitor.analyses.run.step import analyse
+from monitor.analyses.run.workers import Workers
 from monitor.config import Config
 from monitor.delivery import deliver
 from monitor.errors import ComputeError, MonitorError, UsageError

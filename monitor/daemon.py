@@ -16,6 +16,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 from apscheduler.triggers.interval import IntervalTrigger
 
+from monitor.backoff import Backoff
 from monitor.config import Config
 from monitor.config.cron import Cron
 from monitor.cycle import Monitor
@@ -26,7 +27,7 @@ log = logging.getLogger(__name__)
 
 _STANDBY_POLL = 2.0
 _RETRY_POLL = 10.0
-_LONGEST_RETRY = timedelta(minutes=15)
+_BACKOFF = Backoff(timedelta(seconds=10), timedelta(minutes=15))
 _GRACE = 20.0
 
 
@@ -137,9 +138,8 @@ class Daemon:
         except StoreBusyError:
             raise
         except Exception as error:
+            self._retry_at = datetime.now(UTC) + _BACKOFF.after(self._failed_cycles)
             self._failed_cycles += 1
-            wait = min(timedelta(seconds=5 * 2 ** min(self._failed_cycles, 20)), _LONGEST_RETRY)
-            self._retry_at = datetime.now(UTC) + wait
             log.error("the cycle failed: %s", error, exc_info=not isinstance(error, MonitorError))
         else:
             self._failed_cycles, self._retry_at = 0, None

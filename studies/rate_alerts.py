@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from monitor.analyses.prior import analyse_members
+from monitor.analyses.describe.prior import analyse_members
 from monitor.config.analysis import Settings
-from monitor.records import Peer
-from monitor.results import Signal
+from monitor.domain.histories import HOUR, AssetHistory, ClassHistory, Clock
+from monitor.domain.records import Peer
+from monitor.domain.results import Signal
 from monitor.stats.common import Floats
 from monitor.stats.prior import Family, RateDistribution
 from monitor.stats.prior.bad_actor import (
@@ -24,7 +25,6 @@ from monitor.stats.prior.bad_actor import (
     deviations,
     failure_worths,
 )
-from monitor.subjects import HOUR, Clock, Fleet, Timeline
 from studies.tables import publish
 
 Gaps = Callable[[np.random.Generator, tuple[int, int]], Floats]
@@ -107,19 +107,19 @@ class Case(NamedTuple):
         return Settings.model_validate(tables)
 
 
-def fleet_at(times: Floats, now: float) -> Fleet:
+def fleet_at(times: Floats, now: float) -> ClassHistory:
     """The class at one cycle. An asset leaves at its last failure."""
     members = []
     for place, row in enumerate(times):
         hours, window = row[row <= now], np.array([0.0, min(now, row[-1])])
         codes = np.zeros(len(hours), np.int32)
         clock = Clock(window * HOUR, window)
-        members.append(Timeline(str(place), hours, hours * HOUR, codes, ("",), clock, 1e-9))
-    return Fleet("class", tuple(members))
+        members.append(AssetHistory(str(place), hours, hours * HOUR, codes, ("",), clock, 1e-9))
+    return ClassHistory("class", tuple(members))
 
 
 def _signals(
-    case: Case, fleet: Fleet, names: list[str], settings: Settings
+    case: Case, fleet: ClassHistory, names: list[str], settings: Settings
 ) -> dict[str, list[Signal]]:
     if not case.as_peers:
         return {name: r.signals for name, r in analyse_members(fleet, names, settings).items()}
@@ -130,7 +130,7 @@ def _signals(
     found = {}
     for member in fleet.members:
         others = tuple(peer for name, peer in peers.items() if name != member.asset)
-        alone = analyse_members(Fleet("class", (member,), others), names, settings)
+        alone = analyse_members(ClassHistory("class", (member,), others), names, settings)
         found |= {name: result.signals for name, result in alone.items()}
     return found
 

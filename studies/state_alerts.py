@@ -13,7 +13,7 @@ from datetime import date
 
 import numpy as np
 
-from monitor.analyses import state_watch
+from monitor.analyses.rules import state_watch
 from monitor.config.analysis import RuleSettings, Settings
 from monitor.stats.msm import SwitchingModel, fit_states, watch_states
 from monitor.stats.msm.evidence import ArrivalScan

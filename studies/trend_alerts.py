@@ -13,11 +13,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from monitor.analyses.trend_watch import analyse_asset, analyse_class
+from monitor.analyses.rules.trend_watch import analyse_asset, analyse_class
 from monitor.config.analysis import RuleSettings, Settings
-from monitor.results import Direction, Signal
+from monitor.domain.histories import HOUR, ClassHistory
+from monitor.domain.results import Direction, Signal
 from monitor.stats.common import Floats, NotEstimableError
-from monitor.subjects import HOUR, Fleet
 from studies import trend_cases as cases
 from studies.tables import publish
 from studies.trend_calibration import calibrate
@@ -58,7 +58,7 @@ CHANGES = {
     "Falls to a third after 40": Change(stepped((40, 1), (100, 1 / 3)), 40, "better"),
 }
 
-STEADY_CLASSES: dict[str, Callable[[Generator], Fleet]] = {
+STEADY_CLASSES: dict[str, Callable[[Generator], ClassHistory]] = {
     "3 assets, 100 failures in all": partial(cases.steady_class, assets=3, each=33),
     "3 assets, 100 failures in all, lognormal": partial(
         cases.steady_class, assets=3, each=33, gaps=cases.lognormal
@@ -80,7 +80,7 @@ STEADY_CLASSES: dict[str, Callable[[Generator], Fleet]] = {
     "Seasons, 4 to 1, for 12 years": cases.seasonal_class,
 }
 
-CHANGING_CLASSES: dict[str, tuple[Callable[[Generator], Fleet], float, Direction]] = {
+CHANGING_CLASSES: dict[str, tuple[Callable[[Generator], ClassHistory], float, Direction]] = {
     name: (partial(cases.changing_class, **design), 20 * MEAN_GAP, direction)
     for name, design, direction in (
         ("40 assets, all 1.5 times", {"assets": 40, "factor": 1.5}, "worse"),
@@ -102,7 +102,7 @@ def signals_of(gaps: Floats, settings: Settings = DEFAULTS) -> list[Signal]:
     return analyse_asset(cases.asset(np.cumsum(gaps)), settings).signals
 
 
-def class_signals(fleet: Fleet, settings: Settings = DEFAULTS) -> list[Signal]:
+def class_signals(fleet: ClassHistory, settings: Settings = DEFAULTS) -> list[Signal]:
     try:
         return analyse_class(fleet, settings).signals
     except NotEstimableError:

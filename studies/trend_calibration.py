@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from monitor.domain.histories import DAY
 from monitor.stats.common import Floats
 from monitor.stats.sequential import Member
 from monitor.stats.sequential.fleet import highest_scores
 from monitor.stats.sequential.ranks import highest_statistics
 from monitor.stats.sequential.thresholds import TABLE
-from monitor.subjects import DAY
 from studies.trend_cases import steady_class, weibull
 
 BUDGETS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
+from monitor.domain.histories import HOUR, AssetHistory, ClassHistory, Clock
 from monitor.stats.common import Floats
-from monitor.subjects import HOUR, Clock, Fleet, Timeline
 
 MEAN_GAP = 240.0
 YEAR = 8766.0
@@ -68,12 +68,12 @@ UNCHANGED: dict[str, Gaps] = {
 }
 
 
-def asset(hours: Floats, until: float | None = None, since: float = 0.0) -> Timeline:
+def asset(hours: Floats, until: float | None = None, since: float = 0.0) -> AssetHistory:
     """Failures at `hours` after `ORIGIN`, of which those in the window count."""
     until = float(hours[-1]) if until is None else until
     hours = np.unique(hours[(hours > since) & (hours <= until)])
     window = np.array([since, until])
-    return Timeline(
+    return AssetHistory(
         asset="A",
         hours=hours - since,
         stamps=ORIGIN + hours * HOUR,
@@ -84,8 +84,8 @@ def asset(hours: Floats, until: float | None = None, since: float = 0.0) -> Time
     )
 
 
-def fleet_of(members: Iterable[Timeline]) -> Fleet:
-    return Fleet("C", tuple(replace(m, asset=f"A{n:05}") for n, m in enumerate(members)))
+def fleet_of(members: Iterable[AssetHistory]) -> ClassHistory:
+    return ClassHistory("C", tuple(replace(m, asset=f"A{n:05}") for n, m in enumerate(members)))
 
 
 def _failures(rng: Generator, until: float, gaps: Gaps = exponential) -> Floats:
@@ -95,14 +95,16 @@ def _failures(rng: Generator, until: float, gaps: Gaps = exponential) -> Floats:
     return hours[hours > 0]
 
 
-def steady_class(rng: Generator, assets: int, each: float, gaps: Gaps = exponential) -> Fleet:
+def steady_class(
+    rng: Generator, assets: int, each: float, gaps: Gaps = exponential
+) -> ClassHistory:
     until = each * MEAN_GAP
     return fleet_of(asset(_failures(rng, until, gaps), until) for _ in range(assets))
 
 
 def changing_class(
     rng: Generator, assets: int, factor: float, *, changing: int | None = None, after: float = 20
-) -> Fleet:
+) -> ClassHistory:
     """After `after` mean gaps, `changing` of the assets (or all) speed up for 20 more."""
     change, until = after * MEAN_GAP, (after + 20) * MEAN_GAP
     members = []
@@ -115,7 +117,7 @@ def changing_class(
     return fleet_of(members)
 
 
-def growing_class(rng: Generator, newcomers_rate: float = 1.0) -> Fleet:
+def growing_class(rng: Generator, newcomers_rate: float = 1.0) -> ClassHistory:
     """Five assets, joined by 25 more from a third of the way through."""
     until = 60 * MEAN_GAP
     founders = [asset(_failures(rng, until), until) for _ in range(5)]
@@ -126,7 +128,7 @@ def growing_class(rng: Generator, newcomers_rate: float = 1.0) -> Fleet:
     return fleet_of(founders + newcomers)
 
 
-def losing_its_worst(rng: Generator) -> Fleet:
+def losing_its_worst(rng: Generator) -> ClassHistory:
     """Half of 20 assets fail three times as often as the rest, and are retired one by one."""
     until = 40 * MEAN_GAP
     good = [asset(_failures(rng, until), until) for _ in range(10)]
@@ -134,7 +136,7 @@ def losing_its_worst(rng: Generator) -> Fleet:
     return fleet_of(good + bad)
 
 
-def bursty_class(rng: Generator) -> Fleet:
+def bursty_class(rng: Generator) -> ClassHistory:
     """Twenty assets with date-only stamps, no records at weekends, and a storm every 60 days."""
     until = 50 * MEAN_GAP
     storms = np.cumsum(rng.exponential(60 * 24, 30))
@@ -145,7 +147,7 @@ def bursty_class(rng: Generator) -> Fleet:
     return fleet_of(members)
 
 
-def seasonal_class(rng: Generator, factor: float = 1.0) -> Fleet:
+def seasonal_class(rng: Generator, factor: float = 1.0) -> ClassHistory:
     """Twelve years of 20 assets, 100 failures a year, four times as many in winter as in summer.
 
     The rate is multiplied by `factor` after eight years.

@@ -6,15 +6,13 @@
 import json
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.stats import warranty
 from monitor.stats.common import Floats
 from monitor.stats.warranty import WarrantyCounts, simulate_claims, watch_claims
-from monitor.stats.warranty.watch import replay
+from monitor.stats.warranty.watch import THRESHOLDS, replay
 from studies.tables import publish
 from studies.warranty import HAZARDS, uneven_sales
 
@@ -127,8 +125,7 @@ def calibrate() -> None:
         limits = table[direction] = _extended(_rounded(measured))
         print(direction, "alarms in each case at each budget")
         print((least[..., side, None] < limits).mean(axis=1))
-    path = Path(warranty.__file__).with_name("thresholds.json")
-    path.write_text(json.dumps(table, indent=2) + "\n")
+    THRESHOLDS.write_text(json.dumps(table, indent=2) + "\n")
 
 
 UNCHANGED = {

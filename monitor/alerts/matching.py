@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from monitor.results import Signal
+from monitor.domain.results import Signal
 from monitor.store.alerts import LIVE, Alert
 
 

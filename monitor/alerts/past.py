@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from monitor.results import Signal
+from monitor.domain.results import Signal
 from monitor.store.feeds import FeedState
 from monitor.store.subjects import SubjectState
 

@@ -1,6 +1,6 @@
 """How much a signal matters."""
 
-from monitor.results import Severity, Signal
+from monitor.domain.results import Severity, Signal
 
 
 def severity_of(signal: Signal) -> Severity:

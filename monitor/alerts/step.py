@@ -2,7 +2,7 @@
 
 import logging
 
-from monitor.alerts.life import Hearing, Sitting
+from monitor.alerts.judging import Hearing, Sitting
 from monitor.alerts.sources import judge_sources
 from monitor.config.analysis import Settings
 from monitor.store import Connection, Store

@@ -1,7 +1,5 @@
 """The `monitor` command. Each command imports what it needs when it runs, for a quick start."""
 
-import atexit
-import gc
 import logging
 import os
 import sys
@@ -25,6 +23,7 @@ from monitor.cli import (
     status,
 )
 from monitor.cli.output import say
+from monitor.collector import collect_rarely
 from monitor.errors import MonitorError
 from monitor.secrets import redact
 
@@ -78,9 +77,7 @@ class _StandardError(logging.Handler):
 def main(arguments: Sequence[str] | None = None) -> None:
     # The work is shared among processes, and threads inside each would only fight for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports and bulk reads make many objects and few cycles; collecting costs a fifth of a start.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    collect_rarely()
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", handlers=[_StandardError()])
     logging.getLogger("apscheduler").setLevel(logging.ERROR)
     try:

@@ -20,7 +20,7 @@ from monitor.errors import MonitorError, SourceError, UsageError
 
 if TYPE_CHECKING:
     from monitor.config import Config
-    from monitor.sources.first_look import Hints, Plan
+    from monitor.sources.autodetect import Hints, Plan
     from monitor.sources.inspection import SourcesCheck
     from monitor.store import Store
 
@@ -73,7 +73,7 @@ def analyze(
     config: Annotated[Path | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Analyse one file, with no configuration and no store."""
-    from monitor.sources.first_look import Hints
+    from monitor.sources.autodetect import Hints
 
     if output is not None:
         form_of(output)
@@ -131,10 +131,10 @@ def _look(
 ) -> None:
     from monitor.config import Config
     from monitor.cycle import Monitor
-    from monitor.sources.first_look import end_of_records, plan_for
+    from monitor.sources.autodetect import end_of_records, plan_for
     from monitor.sources.inspection import inspect_sources
     from monitor.store import Store
-    from monitor.store.history import Selection
+    from monitor.store.estimates import Selection
 
     plan = plan_for(file, hints, scratch)
     tables = tables | {"sources": {"file": plan.source}, "warranty": {"period": plan.period}}
@@ -188,8 +188,8 @@ def _tell_reading(file: Path, plan: Plan, found: SourcesCheck) -> None:
 def _tell_outcome(store: Store, as_of: datetime) -> None:
     from monitor.sources.inspection import Reasons
     from monitor.store.alerts import list_alerts
+    from monitor.store.estimates import Selection, read_results
     from monitor.store.feeds import list_feeds, row_counts
-    from monitor.store.history import Selection, read_results
     from monitor.store.rejects import read_rejects
 
     rejected, skipped = Reasons(), Reasons("subjects")
@@ -219,10 +219,10 @@ def _tell_outcome(store: Store, as_of: datetime) -> None:
 
 
 def _write_report(store: Store, config: Config, output: Path) -> None:
-    from monitor.reports import render
+    from monitor.reports import render_report
     from monitor.reports.files import write_whole
 
-    report = render(store, config, form=form_of(output))
+    report = render_report(store, config, form=form_of(output))
     try:
         write_whole(output, report)
     except OSError as error:

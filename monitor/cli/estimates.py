@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from zoneinfo import ZoneInfo
 
     from monitor.store import Connection
-    from monitor.store.history import Selection
+    from monitor.store.estimates import Selection
 
 _NUMBERS = ("value", "lower", "upper")
 _RUN = ("subject", "analysis", "as_of")
@@ -42,7 +42,7 @@ _MOST_HEADLINES = 40
 def print_estimates(
     db: Connection, selection: Selection, format: Format | None, zone: ZoneInfo
 ) -> None:
-    from monitor.store.history import ESTIMATE_COLUMNS, read_estimates, read_results
+    from monitor.store.estimates import ESTIMATE_COLUMNS, read_estimates, read_results
 
     rows = read_estimates(db, selection)
     first = list(islice(rows, 1))
@@ -62,7 +62,7 @@ def print_estimates(
 
 def _hint(db: Connection, selection: Selection) -> str:
     from monitor.config.base import suggestion
-    from monitor.store.history import known_names
+    from monitor.store.estimates import known_names
 
     columns: tuple[Literal["analysis", "metric"], ...] = ("analysis", "metric")
     for column in columns:
@@ -96,8 +96,8 @@ def _print_tables(rows: Sequence[Mapping[str, Any]], zone: ZoneInfo, *, one_metr
 
 def print_headlines(db: Connection) -> None:
     """One line for each subject, those with the most failures first."""
-    from monitor.store.history import Selection, read_estimates
-    from monitor.wording import span
+    from monitor.store.estimates import Selection, read_estimates
+    from monitor.text.wording import span
 
     found: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
     for row in read_estimates(db, Selection(latest=True)):

@@ -35,7 +35,7 @@ def history(
     format: FormatOption = None,
 ) -> None:
     """Show stored estimates."""
-    from monitor.store.history import RESULT_COLUMNS, Selection, read_results
+    from monitor.store.estimates import RESULT_COLUMNS, Selection, read_results
 
     with open_store(config_path) as (config, store), store.reading() as db:
         if subject is not None:

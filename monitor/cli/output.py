@@ -10,9 +10,9 @@ from enum import StrEnum
 from itertools import islice
 from typing import Any
 
-from monitor.csv_text import write_csv
 from monitor.progress import Progress, unwatched
 from monitor.secrets import redact
+from monitor.text.csv import write_csv
 
 _MOST_TABLE_ROWS = 2000
 _UNFOLDED = 16

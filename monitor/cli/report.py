@@ -32,7 +32,7 @@ def report(
     """Write the report of a subject or of the fleet, from the store alone."""
     from datetime import UTC, datetime
 
-    from monitor.reports import render
+    from monitor.reports import render_report
     from monitor.reports.files import file_name, write_whole
 
     form = form_of(output) if output and str(output) != "-" else "html"
@@ -47,7 +47,7 @@ def report(
             subject, *others = meant
             for other in others:
                 say(f"This is the {subject.kind}; --kind {other.kind} gives the {other.kind}.")
-        content = render(store, config, subject, as_of=moment, form=form)
+        content = render_report(store, config, subject, as_of=moment, form=form)
 
     if str(output) == "-":
         sys.stdout.buffer.write(content)

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from monitor.config.base import LocalPath, PositiveSpan, Section, Span, Zone, suggestion
 from monitor.config.urls import DatabaseUrl
-from monitor.records import FEEDS, FeedName
+from monitor.domain.records import FEEDS, FeedName
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]

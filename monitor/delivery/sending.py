@@ -7,6 +7,7 @@ from itertools import groupby
 
 import msgspec
 
+from monitor.backoff import Backoff
 from monitor.config import Config
 from monitor.config.delivery import Email, Webhook, mailbox
 from monitor.delivery.errors import DeliveryError
@@ -17,11 +18,10 @@ from monitor.delivery.webhook import post_webhook
 from monitor.store import Store, cycles, outbox
 from monitor.store.outbox import Mail, Setback, Unsent
 
-# The first wait and the longest; each is twice the one before.
-_WAITS: dict[Setback, tuple[timedelta, timedelta]] = {
-    "waiting": (timedelta(seconds=5), timedelta(minutes=30)),
-    "interrupted": (timedelta(seconds=5), timedelta(hours=6)),
-    "refused": (timedelta(minutes=15), timedelta(hours=6)),
+_BACKOFFS: dict[Setback, Backoff] = {
+    "waiting": Backoff(timedelta(seconds=5), timedelta(minutes=30)),
+    "interrupted": Backoff(timedelta(seconds=5), timedelta(hours=6)),
+    "refused": Backoff(timedelta(minutes=15), timedelta(hours=6)),
 }
 _RENEWAL_MARK = "refresh token due"
 
@@ -66,11 +66,6 @@ def _messages(entries: list[Unsent]) -> list[Message]:
     """Oldest first, except that one which broke a connection must not block those behind it."""
     grouped = [list(group) for _, group in groupby(entries, lambda entry: entry.message_id)]
     return sorted(grouped, key=lambda m: max(e.attempts * (e.status == "interrupted") for e in m))
-
-
-def _wait(status: Setback, attempts: int) -> timedelta:
-    first, longest = _WAITS[status]
-    return min(first * (1 << min(attempts, 20)), longest)
 
 
 class _Attempt:
@@ -170,7 +165,7 @@ class _Attempt:
                     continue
                 # The waits start again when the kind of trouble changes.
                 setbacks = entry.attempts if entry.status == error.status else 0
-                retry_at = now + _wait(error.status, setbacks)
+                retry_at = now + _BACKOFFS[error.status].after(setbacks)
                 outbox.mark_unsent(db, entry, error.status, str(error), retry_at)
         for error in dict.fromkeys(failed.values()):
             whom = ", ".join(recipient for recipient in failed if failed[recipient] is error)

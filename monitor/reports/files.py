@@ -7,7 +7,7 @@ import unicodedata
 import zlib
 from pathlib import Path
 
-from monitor.reports.content import Report
+from monitor.reports.content.report import Report
 
 
 def file_name(prefix: str, name: str) -> str:

@@ -5,17 +5,17 @@ from typing import Literal
 
 from monitor import __version__
 from monitor.config import Config
+from monitor.domain.records import Subject
 from monitor.errors import MonitorError, UsageError
-from monitor.records import Subject
-from monitor.reports.content import Basis, Report
-from monitor.reports.gather import Gatherer
-from monitor.reports.renderer import Order, render_orders
+from monitor.reports.content.gather import Gatherer
+from monitor.reports.content.report import Basis, Report
+from monitor.reports.render.renderer import Order, render_orders
 from monitor.store import Store
 from monitor.store.cycles import last_cycle
-from monitor.wording import minute
+from monitor.text.wording import minute
 
 
-def render(
+def render_report(
     store: Store,
     config: Config,
     subject: Subject | None = None,
@@ -32,7 +32,7 @@ def render(
             raise UsageError(f"no cycle had run {when}")
         gatherer = Gatherer(db, cycle, zone, None if cycle == newest else as_of)
         report = gatherer.subject(subject) if subject else gatherer.news([], "fleet")
-    if subject and not report.dossiers[0].stored:
+    if subject and not report.profiles[0].stored:
         raise UsageError(f"{subject.kind} {subject.name!r} had not been analysed {when}")
     (rendered,) = render_orders([Order(report, (form,))], config.reports)
     if form in rendered.failures:

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from monitor.config import Config
-from monitor.reports.content import Occasion, Report
+from monitor.reports.content.finding import subject_line
+from monitor.reports.content.gather import Gatherer
+from monitor.reports.content.news import is_muted, items_of, stories_of
+from monitor.reports.content.report import Occasion, Report
 from monitor.reports.files import stem_of, write_whole
-from monitor.reports.finding import subject_line
-from monitor.reports.gather import Gatherer
-from monitor.reports.mail import compose, webhook_body
-from monitor.reports.news import is_muted, items_of, stories_of
-from monitor.reports.renderer import Order, Part, Rendered, render_orders
+from monitor.reports.render.mail import compose, webhook_body
+from monitor.reports.render.renderer import Order, Part, Rendered, render_orders
 from monitor.reports.routing import audiences_of
 from monitor.store import Connection, Store
 from monitor.store.alerts import Event, change_alert, mark_reported, unreported_events

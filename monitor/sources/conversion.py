@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from monitor.config.sources import Source
-from monitor.records import Feed, Record, Unusable
+from monitor.domain.records import Feed, Record, Unusable
 from monitor.sources.layout import Layout
 from monitor.sources.values.column import Column, Reading, shown
 from monitor.sources.values.numbers import NumberColumn, QuantityColumn

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import msgspec
 
 from monitor.config import Config
-from monitor.records import Asset
+from monitor.domain.records import Asset
 from monitor.store import Connection
 from monitor.store.feeds import (
     FeedState,

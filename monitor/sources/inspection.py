@@ -9,9 +9,9 @@ from typing import Any
 import msgspec
 
 from monitor.config import Config
+from monitor.domain.records import FEEDS, FeedName, Record, Unusable
 from monitor.errors import SourceError
 from monitor.progress import Progress, unwatched
-from monitor.records import FEEDS, FeedName, Record, Unusable
 from monitor.sources.pitfalls import Census
 from monitor.sources.reader import open_feed
 

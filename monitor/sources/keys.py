@@ -4,7 +4,7 @@ import hashlib
 
 import msgspec
 
-from monitor.records import Asset, Feed, Peer, Record, Unusable
+from monitor.domain.records import Asset, Feed, Peer, Record, Unusable
 from monitor.store.staging import ID_PREFIX, Row
 
 _encode = msgspec.json.Encoder().encode

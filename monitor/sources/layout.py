@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from monitor.config.sources import Source
+from monitor.domain.records import Feed
 from monitor.errors import SourceError
-from monitor.records import Feed
 from monitor.sources.values.text import text_of
 
 _MOST_SHOWN = 30

@@ -9,9 +9,9 @@ import numpy as np
 
 from monitor.config.analysis import Settings
 from monitor.config.base import start_of, suggestion
-from monitor.records import Asset, Claim, Failure, Record, Sale
-from monitor.subjects import Floats
-from monitor.wording import count
+from monitor.domain.histories import Floats
+from monitor.domain.records import Asset, Claim, Failure, Record, Sale
+from monitor.text.wording import count
 
 _DAY = 86_400.0
 _LONG_DOWNTIME_DAYS = 30

@@ -6,11 +6,12 @@ import logging
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
+from monitor.backoff import Backoff
 from monitor.config import Config
 from monitor.config.sources import Source
+from monitor.domain.records import FEEDS
 from monitor.errors import SourceError, StoreBusyError, StoreError
 from monitor.progress import Progress
-from monitor.records import FEEDS
 from monitor.secrets import redact
 from monitor.sources.health import check_rhythms, shrinkage
 from monitor.sources.keys import stored_row
@@ -24,8 +25,7 @@ from monitor.store.subjects import mark_feed_due
 
 log = logging.getLogger(__name__)
 
-_FIRST_RETRY = timedelta(seconds=2)
-_LONGEST_RETRY = timedelta(hours=1)
+_BACKOFF = Backoff(timedelta(seconds=2), timedelta(hours=1))
 _LONGEST_DOUBT = timedelta(hours=12)
 _NOT_PART_OF_DEFINITION = {"timeout", "overlap", "silent_after", "url", *FEEDS}
 _HEALTHY: dict[str, str | None] = {"health": "ok", "problem": None}
@@ -49,7 +49,7 @@ def pull(
         except Exception as error:
             if not isinstance(error, SourceError):
                 log.exception("reading %s failed", feed.title)
-            wait = min(_FIRST_RETRY * 2 ** min(feed.attempts, 20), _LONGEST_RETRY)
+            wait = _BACKOFF.after(feed.attempts)
             retry = {"attempts": feed.attempts + 1, "retry_at": datetime.now(UTC) + wait}
             with store.writing() as db:
                 update_feed(db, feed, health="broken", problem=redact(str(error)), **retry)

@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager, nullcontext
 from zoneinfo import ZoneInfo
 
 from monitor.config.sources import Source
-from monitor.records import Feed
+from monitor.domain.records import Feed
 from monitor.sources.database.feed import scan_query
 from monitor.sources.files.feed import scan_files
 from monitor.sources.scan import Scan

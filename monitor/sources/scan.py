@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from monitor.records import Record, Unusable
+from monitor.domain.records import Record, Unusable
 
 _MOST_SENTENCES = 20
 

@@ -1,8 +1,11 @@
-"""What every method shares: array types, refusals, seeds and the compiler."""
+"""What every method shares: array types, refusals, seeds, thresholds and the compiler."""
 
 import hashlib
+import json
 from collections.abc import Callable
-from typing import TypeVar, cast
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -14,6 +17,8 @@ from monitor.interval import Interval
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Z95 = 1.959963984540054
+MONTH_DAYS = 365.2425 / 12
+MONTH_SECONDS = MONTH_DAYS * 86400
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -32,6 +37,12 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         return cast(_Function, numba.njit(**options)(function))
+
+
+@cache
+def simulated_table(path: Path) -> dict[str, Any]:
+    """Thresholds that a study found with `--calibrate`, and that ship as JSON."""
+    return dict(json.loads(path.read_text()))
 
 
 def generator_for(*counts: ArrayLike) -> np.random.Generator:

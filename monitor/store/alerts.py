@@ -8,7 +8,7 @@ from typing import Any, Literal
 import msgspec
 import sqlalchemy as sa
 
-from monitor.results import AlertKind, Direction, Severity, Signal
+from monitor.domain.results import AlertKind, Direction, Severity, Signal
 from monitor.store import bulk
 from monitor.store.tables import alerts, events, evidence, latest_results, subjects
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import sqlalchemy as sa
 
-from monitor.records import FEEDS, FeedName, SubjectKind
+from monitor.domain.records import FEEDS, FeedName, SubjectKind
 from monitor.store.tables import exclusions, feeds, records
 
 Health = Literal["ok", "broken", "shrunk", "silent"]

@@ -7,8 +7,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from monitor.records import Subject, SubjectKind
-from monitor.results import SEVERITIES, Severity
+from monitor.domain.records import Subject, SubjectKind
+from monitor.domain.results import SEVERITIES, Severity
 from monitor.store import bulk
 from monitor.store.alerts import LIVE
 from monitor.store.tables import (
@@ -25,7 +25,7 @@ from monitor.store.tables import (
 
 
 @dataclass(frozen=True)
-class Standing:
+class FleetRow:
     """A subject's place in the fleet."""
 
     kind: SubjectKind
@@ -60,7 +60,7 @@ def rank_fleet(
     as_of: datetime | None = None,
     limit: int | None = None,
     offset: int = 0,
-) -> list[Standing]:
+) -> list[FleetRow]:
     """Worst first: by the severity of live alerts for the worse, then by concern and failures.
 
     A past ranking has today's labels, classes and severities, which have no history of their own.
@@ -79,7 +79,7 @@ def rank_fleet(
         .order_by(level.desc(), concern.desc(), failures.desc(), subjects.c.name, subjects.c.kind)
     )
     return [
-        Standing(kind, name, label, group, int(failed), live, (None, *SEVERITIES)[worst], share)
+        FleetRow(kind, name, label, group, int(failed), live, (None, *SEVERITIES)[worst], share)
         for kind, name, label, group, failed, live, worst, share in db.execute(
             query.limit(limit).offset(offset or None)
         )

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import sqlalchemy as sa
 
-from monitor.results import Signal, Status
+from monitor.domain.results import Signal, Status
 from monitor.store.results import decode_signals
 from monitor.store.subjects import SubjectState, select_subjects
 from monitor.store.tables import alerts, latest_results, results, subjects

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import msgspec
 import sqlalchemy as sa
 
-from monitor.records import Subject
-from monitor.results import Estimate, Result, Signal, Status
+from monitor.domain.records import Subject
+from monitor.domain.results import Estimate, Result, Signal, Status
 from monitor.store import bulk
 from monitor.store.cycles import Cycle
 from monitor.store.tables import cycles, estimates, latest_results, results, subjects

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from monitor.records import Subject
+from monitor.domain.records import Subject
 from monitor.store.alerts import count_live_alerts
 from monitor.store.cycles import Cycle, last_cycle
 from monitor.store.feeds import FeedState, list_feeds

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from monitor.records import Subject, SubjectKind
+from monitor.domain.records import Subject, SubjectKind
 from monitor.store import bulk
 from monitor.store.cycles import Cycle
 from monitor.store.feeds import FeedState

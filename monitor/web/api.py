@@ -11,9 +11,9 @@ from flask import Blueprint, url_for
 from monitor.store import Connection
 from monitor.store.alerts import Alert, events_of, list_alerts
 from monitor.store.cycles import last_cycle
+from monitor.store.estimates import Selection, read_estimates, read_results
 from monitor.store.feeds import list_feeds, row_counts
 from monitor.store.fleet import count_fleet, rank_fleet
-from monitor.store.history import Selection, read_estimates, read_results
 from monitor.store.rejects import read_rejects
 from monitor.store.status import read_status
 from monitor.web import arguments

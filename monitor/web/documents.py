@@ -42,7 +42,7 @@ def fresh_report(form: Form) -> Response:
             "Another report is being made. Try again in a moment.", retry_after=5
         )
     try:
-        content = reports.render(here.store, here.config, subject, as_of=as_of, form=form)
+        content = reports.render_report(here.store, here.config, subject, as_of=as_of, form=form)
     finally:
         here.rendering.release()
     return Response(content, mimetype=_MEDIA_TYPES[form])

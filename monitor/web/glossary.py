@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from monitor import wording
-from monitor.results import Estimate
+from monitor.domain.results import Estimate
+from monitor.text import wording
 
 Quantity = Literal["number", "rate", "span", "share", "date"]
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from flask import Blueprint, Response
 
-from monitor.reports.content import Item
+from monitor.reports.content.report import Item
 from monitor.store import Connection
 from monitor.store.alerts import count_live_alerts, events_of, list_alerts
 from monitor.store.cycles import last_cycle

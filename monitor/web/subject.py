@@ -6,17 +6,17 @@ from zoneinfo import ZoneInfo
 
 from markupsafe import Markup
 
+from monitor.domain.results import Estimate
 from monitor.reports.charts.canvas import NARROW, to_svg
 from monitor.reports.charts.catalogue import CHARTS
 from monitor.reports.charts.spec import Chart, over_cycles
-from monitor.reports.content import Dossier, Item
-from monitor.reports.finding import finding_of
-from monitor.reports.gather import Gatherer
-from monitor.reports.standing import silence
-from monitor.results import Estimate
+from monitor.reports.content.finding import finding_of
+from monitor.reports.content.gather import Gatherer
+from monitor.reports.content.quiet import silence
+from monitor.reports.content.report import Item, Profile
 from monitor.store import Connection
 from monitor.store.cycles import last_cycle
-from monitor.store.history import Selection, read_estimates
+from monitor.store.estimates import Selection, read_estimates
 from monitor.store.subjects import SubjectState
 from monitor.web import arguments
 from monitor.web.glossary import ANALYSES, Reading
@@ -47,33 +47,33 @@ def describe_subject(db: Connection, state: SubjectState) -> dict[str, Any]:
     if (cycle := last_cycle(db)) is None:
         raise NoStoreYetError("no cycle has run yet")
     report = Gatherer(db, cycle, zone).subject(state.subject, count_rows=False)
-    dossier = report.dossiers[0]
-    followed = _followed(dossier)
+    profile = report.profiles[0]
+    followed = _followed(profile)
     past = _past_values(db, state, followed)
-    reading = Reading.of(followed.analysis, past[-1][1], dossier.unit, zone) if past else None
+    reading = Reading.of(followed.analysis, past[-1][1], profile.unit, zone) if past else None
     over_time = None
     if reading and not reading.is_date:
         over_time = over_cycles([(at, reading.scaled(e)) for at, e in past], reading.axis)
     return {
         "state": state,
-        "dossier": dossier,
+        "dossier": profile,
         "finding": finding_of(report),
-        "silence": silence(dossier, zone),
-        "member_items": [story.lead for story in dossier.members[:_MOST_ALERTS]],
-        "items": [Item(alert, "standing") for alert in dossier.alerts[:_MOST_ALERTS]],
-        "main_chart": _svg(CHARTS["main"](dossier, report), zone),
+        "silence": silence(profile, zone),
+        "member_items": [story.lead for story in profile.members[:_MOST_ALERTS]],
+        "items": [Item(alert, "standing") for alert in profile.alerts[:_MOST_ALERTS]],
+        "main_chart": _svg(CHARTS["main"](profile, report), zone),
         "followed": followed,
         "reading": reading,
         "over_time": _svg(over_time, zone),
         "past": past[::-1][:_MOST_PAST_VALUES],
-        "analyses": _analyses(dossier, zone),
+        "analyses": _analyses(profile, zone),
     }
 
 
-def _followed(dossier: Dossier) -> Followed:
+def _followed(profile: Profile) -> Followed:
     if (analysis := arguments.text("analysis")) and (metric := arguments.text("metric")):
         return Followed(analysis, metric, arguments.text("key") or "")
-    at_hand = (f for f in _USUALLY_FOLLOWED if dossier.result(f.analysis).get(f.metric, f.key))
+    at_hand = (f for f in _USUALLY_FOLLOWED if profile.result(f.analysis).get(f.metric, f.key))
     return next(at_hand, _USUALLY_FOLLOWED[-1])
 
 
@@ -88,18 +88,18 @@ def _past_values(
     ]
 
 
-def _analyses(dossier: Dossier, zone: ZoneInfo) -> list[dict[str, Any]]:
+def _analyses(profile: Profile, zone: ZoneInfo) -> list[dict[str, Any]]:
     in_order = [
-        name for name in dict.fromkeys([*ANALYSES, *dossier.stored]) if name in dossier.stored
+        name for name in dict.fromkeys([*ANALYSES, *profile.stored]) if name in profile.stored
     ]
     return [
         {
             "name": name,
             "title": ANALYSES.get(name, name),
-            "result": dossier.result(name),
+            "result": profile.result(name),
             "rows": [
-                (estimate, Reading.of(name, estimate, dossier.unit, zone))
-                for estimate in dossier.result(name).estimates[:_MOST_ESTIMATES]
+                (estimate, Reading.of(name, estimate, profile.unit, zone))
+                for estimate in profile.result(name).estimates[:_MOST_ESTIMATES]
             ],
         }
         for name in in_order

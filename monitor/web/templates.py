@@ -7,9 +7,10 @@ from urllib.parse import urlencode
 import jinja2
 from flask import request
 
-from monitor import __version__, wording
+from monitor import __version__
 from monitor.config import Config
 from monitor.resources import shipped
+from monitor.text import wording
 
 log = logging.getLogger(__name__)
 

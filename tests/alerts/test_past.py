@@ -5,8 +5,8 @@ import pytest
 
 from monitor.alerts.past import is_historical
 from monitor.alerts.severity import severity_of
+from monitor.domain.results import Signal
 from monitor.interval import Interval
-from monitor.results import Signal
 from tests.support.data import START
 
 

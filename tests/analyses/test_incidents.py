@@ -4,11 +4,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from monitor.analyses.history import History
-from monitor.analyses.incidents import read_asset
+from monitor.analyses.prepare.incidents import read_asset
+from monitor.analyses.prepare.packed import PackedHistory
 from monitor.config.analysis import Settings
-from monitor.records import Asset, Failure
-from monitor.subjects import Fleet
+from monitor.domain.histories import ClassHistory
+from monitor.domain.records import Asset, Failure
 from tests.support.data import timeline_of
 from tests.support.plant import at
 
@@ -21,7 +21,7 @@ def failure(hours, restored=None, **more):
 
 def read(records, now=100, timezone="UTC", **analysis):
     asset = read_asset("A", records, Settings(timezone=timezone, analysis=analysis))
-    timeline = History.unpacked(asset.history.packed()).timeline(at(now))
+    timeline = PackedHistory.unpacked(asset.history.packed()).timeline(at(now))
     return timeline, [(outcome, reason) for _, outcome, reason in asset.exclusions]
 
 
@@ -146,7 +146,7 @@ def test_a_class_clock_adds_up_its_members_as_they_enter_stop_and_leave():
     )
     stamps = [at(hours).timestamp() for hours in np.linspace(-10, 110, 49)]
     expected = sum(member.clock.hours_at(stamps) for member in members)
-    assert Fleet("pump", members).clock.hours_at(stamps) == pytest.approx(expected)
+    assert ClassHistory("pump", members).clock.hours_at(stamps) == pytest.approx(expected)
 
 
 def test_a_mistyped_restored_at_does_not_swallow_later_failures():

@@ -4,10 +4,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from monitor.analyses.ledger import build_ledger
-from monitor.analyses.periods import Calendar
+from monitor.analyses.prepare.ledger import build_ledger
+from monitor.analyses.prepare.periods import Calendar
 from monitor.config.analysis import Settings
-from monitor.records import Claim, Sale
+from monitor.domain.records import Claim, Sale
 from monitor.stats.common import NotEstimableError
 from tests.support.warranty import claim, ledger_of, month, sale, withdrawal
 

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.analyses.modes import analyse_class
+from monitor.analyses.describe.modes import analyse_class
 from monitor.config.analysis import Settings
-from monitor.results import NoInterval
+from monitor.domain.histories import ClassHistory
+from monitor.domain.results import NoInterval
 from monitor.stats.common import NotEstimableError
 from monitor.stats.modes import simulate_lives
-from monitor.subjects import Fleet
 from studies.modes import with_masking
 from tests.support.data import timeline_of
 from tests.support.lives import fleet_of_lives
@@ -87,7 +87,7 @@ def test_too_little_has_a_plain_reason(ages, causes, reason):
 
 def test_equal_gaps_have_a_plain_reason():
     with pytest.raises(NotEstimableError, match="two different ages"):
-        analyse_class(Fleet("pumps", (timeline_of([0.1] * 40),)), RENEWAL)
+        analyse_class(ClassHistory("pumps", (timeline_of([0.1] * 40),)), RENEWAL)
 
 
 def test_nearly_equal_lives_are_marked_as_at_a_bound():
@@ -151,7 +151,7 @@ def repaired(**more):
         timeline_of([100, 30, 50], asset="A", modes=["x", "y", "x"], open_gap=20, **more),
         timeline_of([70, 10], asset="B", modes=["y", "y"], **more),
     )
-    return Fleet("pumps", members)
+    return ClassHistory("pumps", members)
 
 
 def test_lives_run_to_the_first_failure_unless_every_repair_renews():

@@ -6,11 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.analyses import msm, state_watch
+from monitor.analyses.describe import msm
+from monitor.analyses.rules import state_watch
 from monitor.config.analysis import Settings
-from monitor.results import NoInterval
+from monitor.domain.histories import Clock
+from monitor.domain.results import NoInterval
 from monitor.stats.msm import SwitchingModel
-from monitor.subjects import Clock
 from tests.support.data import timeline_of
 
 SPELLS = SwitchingModel.with_stays([0.002, 0.02], 0.85).simulate(150, np.random.default_rng(0))[0]

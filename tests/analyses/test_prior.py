@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.analyses.prior import analyse_class, analyse_members
+from monitor.analyses.describe.prior import analyse_class, analyse_members
 from monitor.config.analysis import Settings
-from monitor.records import Peer
-from monitor.results import NoInterval
+from monitor.domain.histories import ClassHistory
+from monitor.domain.records import Peer
+from monitor.domain.results import NoInterval
 from monitor.stats.common import NotEstimableError
 from monitor.stats.prior import RateDistribution
-from monitor.subjects import Fleet
 from tests.support.data import START, timeline_of
 from tests.support.lives import boeing_fleet, fleet_of_counts
 
@@ -47,7 +47,7 @@ def test_a_new_asset_gets_the_prior_whether_from_peers_or_classmates(chosen):
     boeing = boeing_fleet()
     peers = tuple(peer(len(m.hours), m.exposure) for m in boeing.members)
     of_class = analyse_class(boeing, chosen)
-    for fleet in (joined(boeing, NEW), Fleet("pumps", (NEW,), peers)):
+    for fleet in (joined(boeing, NEW), ClassHistory("pumps", (NEW,), peers)):
         result = everyone(fleet, chosen)["new"]
         for metric in ("rate", "rate_p05", "rate_p95", "error_factor"):
             assert result.get(metric).value == pytest.approx(of_class.get(metric).value)
@@ -56,7 +56,7 @@ def test_a_new_asset_gets_the_prior_whether_from_peers_or_classmates(chosen):
 
 def test_an_assets_record_counts_once(chosen):
     fleet = boeing_fleet()
-    first, others = fleet.members[0], Fleet("720", fleet.members[1:])
+    first, others = fleet.members[0], ClassHistory("720", fleet.members[1:])
     result = everyone(fleet, chosen)[first.asset]
     wanted = prior_of(analyse_class(others, chosen)).updated(len(first.hours), first.exposure)
     found = [result.get(metric).value for metric in ("rate", "rate_p05", "rate_p95")]
@@ -98,7 +98,7 @@ def test_the_unit_rescales_the_answers_and_order_changes_nothing(chosen, seed, f
 
 def test_identical_units_leave_a_prior_that_records_can_move(chosen):
     fleet = fleet_of_counts([50] * 200 + [65, 250], [1000] * 202)
-    alike = analyse_class(Fleet("pumps", fleet.members[:200]), chosen)
+    alike = analyse_class(ClassHistory("pumps", fleet.members[:200]), chosen)
     assert alike.get("gamma_shape").note == alike.get("lognormal_sigma").note == NoInterval.AT_BOUND
     assert alike.get("rate").upper > 1.4 * alike.get("rate").lower
     results = everyone(fleet, chosen)
@@ -120,7 +120,7 @@ def test_a_class_with_hardly_a_failure_has_a_wide_prior(chosen, failures):
 def test_a_less_similar_peer_pulls_less(chosen):
     def rate(weight):
         peers = (peer(10, 1000.0), peer(12, 1000.0), peer(60, 1000.0, weight))
-        return analyse_class(Fleet("pumps", (NEW,), peers), chosen).get("rate").value
+        return analyse_class(ClassHistory("pumps", (NEW,), peers), chosen).get("rate").value
 
     assert rate(0) < rate(0.2) < rate(1)
 
@@ -128,7 +128,7 @@ def test_a_less_similar_peer_pulls_less(chosen):
 @pytest.mark.parametrize(
     ("fleet", "reason"),
     [
-        (Fleet("pumps", ()), "second asset"),
+        (ClassHistory("pumps", ()), "second asset"),
         (fleet_of_counts([9], [100]), "second asset"),
         (fleet_of_counts([9], [100], [peer(3, 0.0)]), "second asset"),
         (fleet_of_counts([0, 0], [0, 0]), "observed yet"),
@@ -159,7 +159,7 @@ def test_a_bad_actors_signal_tells_the_story(chosen):
     ]
     modes = (["belt"] + ["seal"] * 11) * 10
     bad = timeline_of(generator.exponential(40, 120), asset="bad", modes=modes, open_gap=5)
-    fleet = Fleet("pumps", (*usual, bad))
+    fleet = ClassHistory("pumps", (*usual, bad))
     results = everyone(fleet, chosen)
     assert [name for name, result in results.items() if result.signals] == ["bad"]
     (signal,) = results["bad"].signals
@@ -172,6 +172,6 @@ def test_a_bad_actors_signal_tells_the_story(chosen):
     msgspec.json.encode([analyse_class(fleet, chosen), results])
 
     mended = timeline_of(bad.gaps, asset="bad", open_gap=3000)
-    (later,) = everyone(Fleet("pumps", (*usual, mended)), chosen)["bad"].signals
+    (later,) = everyone(ClassHistory("pumps", (*usual, mended)), chosen)["bad"].signals
     assert later.detected_at == signal.detected_at
     assert bad.stamps[-1] < later.resolved_at.timestamp() < mended.end

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from monitor.analyses import state_watch
+from monitor.analyses.rules import state_watch
 from monitor.config.analysis import RuleSettings, Settings
+from monitor.domain.histories import moment
 from monitor.stats.msm import watch_states
-from monitor.subjects import moment
 from studies.state_alerts import exponential, switches
 from tests.support.data import field, timeline_of
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.analyses import changepoint, trend
+from monitor.analyses.describe import changepoint, trend
 from monitor.config.analysis import Settings
+from monitor.domain.histories import HOUR, ClassHistory, Clock
 from monitor.stats.common import NotEstimableError
-from monitor.subjects import HOUR, Clock, Fleet
 from tests.support.data import START, boeing_gaps, timeline_of
 from tests.support.trend import growing_fleet, in_another_unit, timeline_until
 
@@ -56,8 +56,10 @@ def test_a_class_only_rescales_whatever_the_unit_and_the_order(analysis, seed, f
     fleet = growing_fleet(rng, ratio=3, assets=12)
     members = [replace(member, entry_age=rng.choice([0, 5000.0])) for member in fleet.members]
     shuffled = tuple(in_another_unit(members[place], factor) for place in rng.permutation(12))
-    original = analysis.analyse_class(Fleet("pumps", tuple(members)), SETTINGS)
-    assert_rescaled(analysis.analyse_class(Fleet("pumps", shuffled), SETTINGS), original, factor)
+    original = analysis.analyse_class(ClassHistory("pumps", tuple(members)), SETTINGS)
+    assert_rescaled(
+        analysis.analyse_class(ClassHistory("pumps", shuffled), SETTINGS), original, factor
+    )
 
 
 spans = st.sampled_from([1 / 3600, 0.5, 24.0, 24.0, 700.0, 300_000.0])
@@ -73,7 +75,7 @@ timelines = st.builds(
 @pytest.mark.parametrize("copies", [1, 3, 9])
 @given(members=st.lists(timelines, max_size=5))
 def test_odd_histories_give_a_sound_result_or_a_reason(analysis, copies, members):
-    assert_sound(analysis.analyse_class, Fleet("odd", tuple(members * copies)))
+    assert_sound(analysis.analyse_class, ClassHistory("odd", tuple(members * copies)))
     for member in members:
         assert_sound(analysis.analyse_asset, member)
 
@@ -98,14 +100,16 @@ def test_one_failure_keeps_its_count_and_rate_and_says_what_is_missing():
 
 
 def test_a_class_without_failures_has_an_upper_bound():
-    result = trend.analyse_class(Fleet("new", (timeline_of([], open_gap=500),) * 2), SETTINGS)
+    result = trend.analyse_class(
+        ClassHistory("new", (timeline_of([], open_gap=500),) * 2), SETTINGS
+    )
     assert result.get("failures").value == 0
     assert result.get("rate").upper == pytest.approx(-np.log(0.025) / 1000)
 
 
 def test_a_class_in_which_one_asset_in_a_hundred_failed():
     members = [timeline_until([100 + 80 * n] if n < 10 else [], 1000) for n in range(1000)]
-    result = trend.analyse_class(Fleet("mains", tuple(members)), SETTINGS)
+    result = trend.analyse_class(ClassHistory("mains", tuple(members)), SETTINGS)
     assert result.get("rate").value == pytest.approx(1e-5)
     assert result.curves["mcf"].y[-1] == pytest.approx(0.01)
     assert result.get("beta").lower < 1 < result.get("beta").upper
@@ -122,7 +126,7 @@ def test_a_class_in_which_one_asset_in_a_hundred_failed():
 )
 def test_a_class_runs_by_age_where_most_ages_are_known(ages, axis, first_failure, left_out):
     members = tuple(timeline_until([10, 30, 70], 100, entry_age=age) for age in ages)
-    result = trend.analyse_class(Fleet("pumps", members), SETTINGS)
+    result = trend.analyse_class(ClassHistory("pumps", members), SETTINGS)
     assert result.facts["time_axis"] == axis
     assert result.curves["mcf"].x[:2] == [first_failure - 10, first_failure]
     assert any("leave out 1 of the 3" in note for note in result.notes) is left_out

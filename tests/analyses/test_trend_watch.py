@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.analyses.trend_watch import analyse_asset, analyse_class
+from monitor.analyses.rules.trend_watch import analyse_asset, analyse_class
 from monitor.config.analysis import AnalysisSettings, RuleSettings, Settings
+from monitor.domain.histories import HOUR, Clock, moment
 from monitor.stats.common import NotEstimableError
-from monitor.subjects import HOUR, Clock, moment
 from studies import trend_cases as cases
 from studies.trend_cases import MEAN_GAP, ORIGIN, YEAR
 from tests.support.data import timeline_of

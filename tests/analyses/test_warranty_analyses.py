@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from monitor.analyses import warranty, warranty_watch
-from monitor.analyses.ledger import build_ledger
+from monitor.analyses.describe import warranty
+from monitor.analyses.prepare.ledger import build_ledger
+from monitor.analyses.rules import warranty_watch
 from monitor.config.analysis import Settings
-from monitor.records import Sale
+from monitor.domain.records import Sale
 from monitor.stats.common import NotEstimableError
 from monitor.stats.warranty import WarrantyCounts, simulate_claims
 from tests.support.warranty import analysed, claim, month, records_of, sale, settings_of, withdrawal

@@ -5,7 +5,7 @@ import math
 import pytest
 from scipy import stats
 
-from monitor.analyses.prior import analyse_class
+from monitor.analyses.describe.prior import analyse_class
 from monitor.config.analysis import Settings
 from tests.support.lives import boeing_fleet
 

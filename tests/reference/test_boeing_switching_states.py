@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from benchmarks.msm import hmmlearn_loglik, scattered_starts
-from monitor.analyses import msm
+from monitor.analyses.describe import msm
 from monitor.config.analysis import Settings
 from monitor.stats.msm import SwitchingModel, fit_states, kernels
 from monitor.stats.msm.fitting import expected_counts
-from monitor.stats.msm.history import History
+from monitor.stats.msm.gaps import GapSeries
 from tests.support.data import boeing_gaps, timeline_of
 
 GAPS = boeing_gaps()
@@ -44,7 +44,7 @@ def test_7912_has_a_higher_maximum_than_table_5():
 
 
 def test_table_5_for_7912_is_a_local_maximum_while_the_first_gap_is_held_slow():
-    history = History.of(GAPS["7912"], 0.0, 1.0)
+    history = GapSeries.of(GAPS["7912"], 0.0, 1.0)
     packed = history.pack(SwitchingModel.with_stays([0.013, 0.07], [0.7, 0.45], initial=[1, 0]))
     for _ in range(200):
         loglik, _, counts = expected_counts(history, packed, 2)

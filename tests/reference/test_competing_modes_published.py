@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from monitor.analyses.modes import analyse_class
+from monitor.analyses.describe.modes import analyse_class
 from monitor.config.analysis import Settings
 from monitor.stats.modes import Lives, fit_modes, kaplan_meier, simulate_lives
 from tests.support import lives as data

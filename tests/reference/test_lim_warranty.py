@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import surpyval
 
-from monitor.analyses import warranty
+from monitor.analyses.describe import warranty
 from monitor.stats.warranty import WarrantyCounts, fit_hazard, simulate_claims
 from studies.warranty import TABLE_4, rerun_table_4
 from tests.support.warranty import (

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 from matplotlib import font_manager
 from PIL import Image
 
+from monitor.domain.results import Curve
 from monitor.reports.charts.axes import axis_for
 from monitor.reports.charts.canvas import HALF, to_png, to_svg
 from monitor.reports.charts.fonts import families_for, scripts_without_font
 from monitor.reports.charts.prior import plausibility
 from monitor.reports.charts.spec import Chart, Series
-from monitor.results import Curve
 from monitor.stats.prior import RateDistribution
 from tests.support.reporting import HOSTILE
 

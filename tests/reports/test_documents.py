@@ -14,13 +14,13 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from monitor.config import load_config
-from monitor.records import Subject
-from monitor.reports import on_demand, render, report, step
+from monitor.domain.records import Subject
+from monitor.domain.results import Estimate, Result
+from monitor.reports import on_demand, render_report, report, step
 from monitor.reports.charts.catalogue import CHARTS
 from monitor.reports.charts.fonts import scripts_without_font
-from monitor.reports.gather import Gatherer
-from monitor.reports.renderer import Order
-from monitor.results import Estimate, Result
+from monitor.reports.content.gather import Gatherer
+from monitor.reports.render.renderer import Order
 from monitor.store import Store
 from monitor.store.cycles import last_cycle
 from monitor.store.fleet import Filter, count_fleet, rank_fleet
@@ -93,7 +93,9 @@ def page_of(plant, monkeypatch):
         return [rendered]
 
     monkeypatch.setattr(on_demand, "render_orders", flawless)
-    return lambda subject, **how: render(plant.store, plant.settings, subject, **how).decode()
+    return lambda subject, **how: render_report(
+        plant.store, plant.settings, subject, **how
+    ).decode()
 
 
 def words(html):

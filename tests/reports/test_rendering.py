@@ -12,8 +12,9 @@ import pypdf
 import pytest
 from PIL import Image
 
-from monitor.reports import check_rendering, renderer
-from monitor.reports.pdf import to_pdf
+from monitor.reports import check_rendering
+from monitor.reports.render import renderer
+from monitor.reports.render.pdf import to_pdf
 from tests.support.plant import wait_until
 from tests.support.reporting import attached, pdf_pages
 
@@ -22,7 +23,7 @@ FOREVER = "{% for _ in range(10**12) %}{% endfor %}"
 
 
 def child_with(monkeypatch, preamble):
-    script = f"{preamble}\nfrom monitor.reports.child import main\nmain()"
+    script = f"{preamble}\nfrom monitor.reports.render.child import main\nmain()"
     monkeypatch.setattr(renderer, "COMMAND", (sys.executable, "-c", script))
 
 
@@ -73,7 +74,8 @@ def test_without_pango_the_alert_goes_out_as_html_and_says_what_to_install(real_
 def test_a_crash_in_the_pdf_leaves_the_html(real_desk, monkeypatch):
     child_with(
         monkeypatch,
-        "import os, monitor.reports.pdf as pdf\npdf.to_pdf = lambda _: os.kill(os.getpid(), 9)",
+        "import os, monitor.reports.render.pdf as pdf\n"
+        "pdf.to_pdf = lambda _: os.kill(os.getpid(), 9)",
     )
     real_desk.alert("P-204")
     mail = real_desk.tell()[ALL]

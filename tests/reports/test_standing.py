@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from monitor.records import Subject
-from monitor.reports.content import Dossier
-from monitor.reports.nevada import nevada_rows
-from monitor.reports.standing import quiet_detail, silence
-from monitor.results import Curve, Estimate, RecentFailure, Result
+from monitor.domain.records import Subject
+from monitor.domain.results import Curve, Estimate, RecentFailure, Result
+from monitor.reports.content.nevada import nevada_rows
+from monitor.reports.content.quiet import quiet_detail, silence
+from monitor.reports.content.report import Profile
 from tests.support.reporting import signal_of
 
 DAY = 86400
@@ -18,7 +18,7 @@ MONTHLY = range(30, 301, 30)
 
 def dossier_of(**results):
     stored = {name: SimpleNamespace(result=result) for name, result in results.items()}
-    return Dossier(Subject("asset", "B"), None, stored, [])
+    return Profile(Subject("asset", "B"), None, stored, [])
 
 
 @pytest.mark.parametrize(

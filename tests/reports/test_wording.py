@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor import wording
+from monitor.domain.records import Subject
 from monitor.interval import Interval
-from monitor.records import Subject
-from monitor.reports.finding import ratio_bounds
+from monitor.reports.content.finding import ratio_bounds
 from monitor.stats.common import poisson_rate
+from monitor.text import wording
 from tests.support.reporting import every_days, signal_of
 
 PUMP = Subject("asset", "P-204")

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from monitor.alerts import life
+from monitor.alerts import judging as life
 from tests.support.plant import Plant, at, gaps_of
 
 WORSENING = ((40, 300), (30, 30))

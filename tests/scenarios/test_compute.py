@@ -9,10 +9,10 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from monitor.analyses import registry, step, tasks
+from monitor.analyses.run import registry, step, tasks
 from monitor.config import load_config
 from monitor.cycle import Monitor
-from monitor.results import Curve, Result
+from monitor.domain.results import Curve, Result
 from tests.support.plant import Plant, at, gaps_of, wait_until
 from tests.support.smtp import free_port
 

@@ -4,9 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from monitor.analyses.changepoint import analyse_class
+from monitor.analyses.describe.changepoint import analyse_class
 from monitor.config.analysis import Settings
-from monitor.subjects import Fleet, moment
+from monitor.domain.histories import ClassHistory, moment
 from tests.support.data import field
 from tests.support.trend import timeline_until
 
@@ -24,7 +24,7 @@ def test_only_the_records_entered_in_bulk_stand_out():
     end = max(map(max, hours.values()))
     mains = [timeline_until(np.unique(each), end, start=RECORDS_BEGIN) for each in hours.values()]
 
-    result = analyse_class(Fleet("mains", tuple(mains)), Settings())
+    result = analyse_class(ClassHistory("mains", tuple(mains)), Settings())
 
     dates = [f"{moment(each.value):%Y-%m}" for each in result.keyed("changed_at").values()]
     assert dates == ["2011-12", "2011-12"]

@@ -6,8 +6,8 @@ import pytest
 
 from monitor.config import Config
 from monitor.cycle import Monitor
+from monitor.domain.records import FEEDS
 from monitor.errors import SourceError
-from monitor.records import FEEDS
 from monitor.sources.reader import open_feed
 from tests.support.feeds import read_file, read_source, source_of, utc
 

@@ -11,8 +11,8 @@ import psutil
 import pytest
 import sqlalchemy as sa
 
+from monitor.domain.records import FEEDS
 from monitor.errors import SourceError
-from monitor.records import FEEDS
 from monitor.sources.reader import open_feed
 from tests.support.feeds import read_query, source_of
 from tests.support.proxy import failing_proxy

@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from monitor.analyses import registry
+from monitor.analyses.run import registry
 from monitor.config import Config
 from monitor.cycle import Monitor
 from monitor.sources.inspection import inspect_sources

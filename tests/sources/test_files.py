@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from monitor.domain.records import Failure
 from monitor.errors import SourceError, UsageError
-from monitor.records import Failure
 from monitor.sources.files import feed, workbook
 from tests.support.feeds import read_file, read_source, source_of, utc
 

@@ -8,7 +8,7 @@ import typer
 
 from monitor.cli import app
 from monitor.config import load_config
-from monitor.records import Asset, Claim, Failure, Sale
+from monitor.domain.records import Asset, Claim, Failure, Sale
 from monitor.sources.presets import configuration_text, preset_names
 from tests.support.feeds import read_source, run_sql, source_of, utc
 from tests.support.plant import monitor

@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from monitor.domain.records import FEEDS, Asset, Claim, Failure, Peer, Sale, Withdrawal
 from monitor.errors import SourceError, UsageError
-from monitor.records import FEEDS, Asset, Claim, Failure, Peer, Sale, Withdrawal
 from monitor.sources.database.query import single_query
 from monitor.sources.reader import open_feed
 from tests.support.feeds import read_query, source_of, utc

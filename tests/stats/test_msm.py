@@ -16,7 +16,7 @@ from monitor.stats.msm import (
     watch_states,
 )
 from monitor.stats.msm.fitting import expected_counts
-from monitor.stats.msm.history import History
+from monitor.stats.msm.gaps import GapSeries
 from studies.msm import histories
 
 SPELLS = SwitchingModel.with_stays([0.01, 0.1], 0.8)
@@ -72,7 +72,7 @@ def test_a_rate_cannot_pass_the_resolution():
 
 def test_standard_errors_match_the_curvature_of_the_likelihood():
     gaps = gaps_of(SPELLS, 200)
-    fit, history = fit_states(gaps, 2, open_gap=30), History.of(gaps, 30, 0)
+    fit, history = fit_states(gaps, 2, open_gap=30), GapSeries.of(gaps, 30, 0)
 
     def loglik(point):
         model = SwitchingModel.with_stays(point[:2], point[2:], fit.model.initial)

@@ -8,7 +8,7 @@ from scipy import integrate, optimize, stats
 
 from monitor.stats.msm import Posterior, SwitchingModel, evidence, fit_states, kernels
 from monitor.stats.msm.fitting import expected_counts
-from monitor.stats.msm.history import History
+from monitor.stats.msm.gaps import GapSeries
 
 
 def random_model(rng, states):
@@ -45,7 +45,7 @@ def test_the_plain_likelihood_is_the_sum_over_all_paths():
 def test_the_e_step_matches_the_plain_one(states, count, open_gap):
     rng = np.random.default_rng([states, count])
     model, gaps = random_model(rng, states), rng.lognormal(0, 2, count)
-    history = History.of(gaps, open_gap, 0.0)
+    history = GapSeries.of(gaps, open_gap, 0.0)
     loglik, smoothed, counts = expected_counts(history, history.pack(model), states)
     plain_loglik, plain_smoothed, moves = plain_e_step(model, gaps, open_gap)
     assert loglik == pytest.approx(plain_loglik, rel=1e-11)
@@ -60,7 +60,7 @@ def test_the_e_step_matches_the_plain_one(states, count, open_gap):
 def test_em_never_lowers_the_likelihood(states, accelerated):
     rng = np.random.default_rng(states)
     for _ in range(10):
-        history = History.of(rng.weibull(0.7, 40) + 0.02, rng.exponential(3), resolution=0.1)
+        history = GapSeries.of(rng.weibull(0.7, 40) + 0.02, rng.exponential(3), resolution=0.1)
         packed, logliks = history.pack(random_model(rng, states)), []
         for _ in range(25):
             if accelerated:

@@ -4,7 +4,7 @@ from scipy import special
 
 from monitor.stats.sequential import Member, watch_fleet
 from monitor.stats.sequential.blocks import best_changes, block_ends
-from monitor.stats.sequential.members import Pool
+from monitor.stats.sequential.members import Members
 from monitor.stats.sequential.seasons import season_weights
 
 
@@ -62,7 +62,7 @@ def test_pooled_exposure_is_the_sum_of_the_clocks():
     rng = np.random.default_rng(0)
     clocks = [np.sort(rng.uniform(0, 100, (2, knots))) for knots in (1, 2, 7, 30)]
     times = np.linspace(-10, 110, 50)
-    pool = Pool([Member(np.empty(0), *clock) for clock in clocks])
+    pool = Members([Member(np.empty(0), *clock) for clock in clocks])
     plain = sum(np.interp(times, *clock) - clock[1, 0] for clock in clocks)
     assert pool.exposure_by(times) == pytest.approx(plain)
 

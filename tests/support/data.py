@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from monitor.domain.histories import HOUR, AssetHistory, Clock
 from monitor.resources import shipped
-from monitor.subjects import HOUR, Clock, Timeline
 
 ROOT = Path(__file__).parents[2]
 FIELD = Path(os.environ.get("MONITOR_FIELD_DATA", ROOT.parent / "shared" / "field"))
@@ -48,7 +48,7 @@ def timeline_of(
     hours = np.cumsum(np.asarray(gaps, float))
     window = np.array([0.0, (hours[-1] if len(hours) else 0.0) + open_gap])
     names, codes = np.unique(np.array(modes or [""] * len(hours), str), return_inverse=True)
-    return Timeline(
+    return AssetHistory(
         asset=asset,
         hours=hours,
         stamps=start.timestamp() + hours * HOUR,

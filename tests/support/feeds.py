@@ -5,7 +5,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from monitor.config import Config
-from monitor.records import FEEDS, Unusable
+from monitor.domain.records import FEEDS, Unusable
 from monitor.sources.reader import open_feed
 from tests.support.databases import engine_for
 

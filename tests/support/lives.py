@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.subjects import Fleet
+from monitor.domain.histories import ClassHistory
 from tests.support.data import boeing_gaps, field, published, timeline_of
 
 
@@ -39,7 +39,7 @@ def fleet_of_lives(ages, causes, entries=None):
             members.append(timeline_of([], open_gap=age - entry, **shared))
         else:
             members.append(timeline_of([age - entry], modes=[cause], **shared))
-    return Fleet("pumps", tuple(members))
+    return ClassHistory("pumps", tuple(members))
 
 
 def fleet_of_counts(failures, hours, peers=()):
@@ -48,9 +48,9 @@ def fleet_of_counts(failures, hours, peers=()):
     for place, (count, span) in enumerate(zip(map(int, failures), hours, strict=True)):
         gap = span / (count + 1)
         members.append(timeline_of([gap] * count, open_gap=gap, asset=f"A{place:05}"))
-    return Fleet("pumps", tuple(members), tuple(peers))
+    return ClassHistory("pumps", tuple(members), tuple(peers))
 
 
 def boeing_fleet():
     gaps = boeing_gaps()
-    return Fleet("720", tuple(timeline_of(gaps[name], asset=name) for name in sorted(gaps)))
+    return ClassHistory("720", tuple(timeline_of(gaps[name], asset=name) for name in sorted(gaps)))

@@ -10,17 +10,17 @@ import pytest
 import sqlalchemy as sa
 
 from monitor.config import Config
+from monitor.domain.records import Subject
+from monitor.domain.results import Signal
 from monitor.interval import Interval
-from monitor.records import Subject
 from monitor.reports import report, step
-from monitor.reports.pages import Press
-from monitor.reports.renderer import Rendered
-from monitor.results import Signal
+from monitor.reports.render.parts import PartMaker
+from monitor.reports.render.renderer import Rendered
 from monitor.store import Store, tables
 from monitor.store.alerts import Alert, add_alert, add_event, change_alert, list_alerts
 from monitor.store.cycles import begin_cycle, finish_cycle
 from monitor.store.outbox import Mail
-from monitor.wording import describe
+from monitor.text.wording import describe
 
 NOW = datetime(2026, 6, 3, 6, tzinfo=UTC)
 EMAIL = {"host": "localhost", "from": "monitor@example.org", "to": ["all@example.org"]}
@@ -142,7 +142,9 @@ _PRESSES = {}
 
 def render_without_pdf(orders, settings):
     """In this process and with no PDF, which saves seconds a report."""
-    press = _PRESSES.setdefault(settings.model_dump_json(exclude={"directory"}), Press(settings))
+    press = _PRESSES.setdefault(
+        settings.model_dump_json(exclude={"directory"}), PartMaker(settings)
+    )
     rendered = []
     for order in orders:
         made = {part: press.make(part, order.report) for part in order.parts if part != "pdf"}

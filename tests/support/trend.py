@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from monitor.subjects import Clock, Fleet
+from monitor.domain.histories import ClassHistory, Clock
 from tests.support.data import START, field, timeline_of
 
 
@@ -42,7 +42,7 @@ def growing_fleet(rng, *, ratio=1.0, assets=60, rate=1e-3, change=12_000.0, end=
         hours = hours[rng.random(len(hours)) * fastest < rate * np.where(hours > change, ratio, 1)]
         start = START + timedelta(hours=entry)
         members.append(timeline_until(hours - entry, stop - entry, asset=str(number), start=start))
-    return Fleet("pumps", tuple(members))
+    return ClassHistory("pumps", tuple(members))
 
 
 def in_another_unit(timeline, factor):

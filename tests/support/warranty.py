@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from monitor.analyses.ledger import build_ledger
+from monitor.analyses.prepare.ledger import build_ledger
 from monitor.config.analysis import Settings
-from monitor.records import Claim, Sale, Withdrawal
+from monitor.domain.records import Claim, Sale, Withdrawal
 from tests.support.data import published
 
 AGES = np.arange(12)

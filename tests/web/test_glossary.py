@@ -2,7 +2,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from monitor.results import Estimate
+from monitor.domain.results import Estimate
 from monitor.web.glossary import Reading
 
 

@@ -28,7 +28,7 @@ def test_every_link_leads_somewhere(showcase, client_of):
 
 
 def test_a_subjects_page_does_not_count_the_rows_of_every_feed(client, monkeypatch):
-    monkeypatch.delattr("monitor.reports.gather.row_counts")
+    monkeypatch.delattr("monitor.reports.content.gather.row_counts")
     assert client.get(subject_url("asset", "P-204")).status_code == 200
 
 

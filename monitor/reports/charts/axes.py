@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from matplotlib.ticker import MaxNLocator
 
 from monitor.reports.charts.spec import Scale
-from monitor.wording import MONTHS, number
+from monitor.text.wording import MONTHS, number
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SECONDS = {"hour": 3600, "day": 86_400, "month": 2_629_800, "year": 31_557_600}

@@ -18,10 +18,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from monitor.domain.results import Curve
 from monitor.reports.charts.axes import Axis, axis_for, placed
 from monitor.reports.charts.fonts import families_for
 from monitor.reports.charts.spec import Chart, Series, Tone, thinned
-from monitor.results import Curve
 
 
 class Size(NamedTuple):

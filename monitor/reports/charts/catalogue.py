@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 
-from monitor.reports.charts import modes, prior, states, timeline, trend, warranty
+from monitor.reports.charts import modes, prior, timeline, trend, warranty
+from monitor.reports.charts import msm as states
 from monitor.reports.charts.spec import Chart
-from monitor.reports.content import Dossier, Report
+from monitor.reports.content.report import Profile, Report
 
 
-def _main(dossier: Dossier, report: Report) -> Chart | None:
-    draw = warranty.claims if dossier.subject.kind == "product" else timeline.cumulative
-    return draw(dossier, report)
+def _main(profile: Profile, report: Report) -> Chart | None:
+    draw = warranty.claims if profile.subject.kind == "product" else timeline.cumulative
+    return draw(profile, report)
 
 
-CHARTS: dict[str, Callable[[Dossier, Report], Chart | None]] = {
+CHARTS: dict[str, Callable[[Profile, Report], Chart | None]] = {
     "main": _main,
     "segments": timeline.segments,
     "season": timeline.season,

@@ -2,23 +2,23 @@
 
 import math
 
+from monitor.domain.results import Curve
 from monitor.reports.charts.spec import Chart, Series, Tone, scaled
-from monitor.reports.content import Dossier, Report
-from monitor.results import Curve
-from monitor.wording import plural, span_unit
+from monitor.reports.content.report import Profile, Report
+from monitor.text.wording import plural, span_unit
 
 _TONES: tuple[Tone, ...] = ("data", "second", "third", "fourth", "fifth")
 
 
-def probability_plot(dossier: Dossier, report: Report) -> Chart | None:
+def probability_plot(profile: Profile, report: Report) -> Chart | None:
     """On Weibull paper, for the modes with the largest shares."""
-    result = dossier.result("modes")
+    result = profile.result("modes")
     shares = sorted(result.keyed("share").values(), key=lambda share: -share.value)
     points = {share.key: result.curves.get(f"points:{share.key}") for share in shares}
     shown = [(mode, curve) for mode, curve in points.items() if curve][: len(_TONES)]
     if not shown:
         return None
-    unit, size = span_unit(max(max(curve.x) for _, curve in shown), dossier.unit)
+    unit, size = span_unit(max(max(curve.x) for _, curve in shown), profile.unit)
     series = []
     for (mode, curve), tone in zip(shown, _TONES, strict=False):
         series.append(Series(scaled(curve, x=1 / size), mode, tone, "points"))
@@ -41,13 +41,13 @@ def _weibull_line(shape: float, scale: float, points: Curve) -> Curve:
     return Curve(lives, [-math.expm1(-((life / scale) ** shape)) for life in lives])
 
 
-def survival(dossier: Dossier, report: Report) -> Chart | None:
-    curves = dossier.result("modes").curves
+def survival(profile: Profile, report: Report) -> Chart | None:
+    curves = profile.result("modes").curves
     observed = curves.get("kaplan_meier")
     fitted = curves.get("fitted") or curves.get("lognormal_fitted")
     if observed is None or fitted is None:
         return None
-    unit, size = span_unit(fitted.x[-1], dossier.unit)
+    unit, size = span_unit(fitted.x[-1], profile.unit)
     series = [
         Series(scaled(observed, x=1 / size), "Kaplan-Meier, 95% band", look="steps"),
         Series(scaled(Curve(fitted.x, fitted.y), x=1 / size), "Fitted", "fit"),

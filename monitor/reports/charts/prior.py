@@ -3,20 +3,20 @@
 import math
 from collections.abc import Mapping
 
+from monitor.domain.results import Curve
 from monitor.reports.charts.spec import Chart, Series, scaled
-from monitor.reports.content import Dossier, Report
-from monitor.results import Curve
-from monitor.wording import rate_unit
+from monitor.reports.content.report import Profile, Report
+from monitor.text.wording import rate_unit
 
 _FAINTEST = 0.02
 
 
-def prior_and_posterior(dossier: Dossier, report: Report) -> Chart | None:
-    result = dossier.result("prior")
+def prior_and_posterior(profile: Profile, report: Report) -> Chart | None:
+    result = profile.result("prior")
     rate = result.get("rate")
     if rate is None or "family" not in result.facts:
         return None
-    unit = rate_unit(rate.value, dossier.unit)
+    unit = rate_unit(rate.value, profile.unit)
     prior = scaled(plausibility(result.facts, updated=False), x=unit.factor)
     series = [Series(prior, "A new asset (prior)")]
     if float(result.facts["exposure"]):
@@ -51,11 +51,11 @@ def plausibility(facts: Mapping[str, str], *, updated: bool) -> Curve:
     return Curve([centre * math.exp(offset) for offset in offsets], heights)
 
 
-def unit_rates(dossier: Dossier, report: Report) -> Chart | None:
-    curve = dossier.result("prior").curves.get("unit_rates")
+def unit_rates(profile: Profile, report: Report) -> Chart | None:
+    curve = profile.result("prior").curves.get("unit_rates")
     if curve is None or len(curve.x) < 3 or not curve.x[-1]:
         return None
-    unit = rate_unit(curve.x[-1], dossier.unit)
+    unit = rate_unit(curve.x[-1], profile.unit)
     rising = Curve([curve.x[0], *curve.x], [0.0, *curve.y])
     series = [Series(scaled(rising, x=unit.factor), look="steps")]
     x_label = f"Observed failures per {unit.per}"

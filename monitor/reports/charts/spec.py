@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
-from monitor.results import Curve, Estimate
+from monitor.domain.results import Curve, Estimate
 
 Scale = Literal["linear", "count", "log", "percent", "dates", "months", "weibull"]
 Tone = Literal["data", "fit", "reference", "worse", "better", "second", "third", "fourth", "fifth"]

@@ -2,33 +2,33 @@
 
 from bisect import bisect_right
 
+from monitor.domain.results import Curve, Signal
 from monitor.reports.charts.spec import Chart, Mark, Series, Tone, over_cycles, picked, scaled
-from monitor.reports.content import Dossier, Report
-from monitor.results import Curve, Signal
-from monitor.wording import rate_unit
+from monitor.reports.content.report import Profile, Report
+from monitor.text.wording import rate_unit
 
 _MOST_MARKS = 8
 
 
-def cumulative(dossier: Dossier, report: Report) -> Chart | None:
+def cumulative(profile: Profile, report: Report) -> Chart | None:
     """Failures so far. Where an alert stands, the line parts from what the old rate would give."""
-    curve = dossier.result("records").curves.get("cumulative")
+    curve = profile.result("records").curves.get("cumulative")
     if curve is None or len(curve.x) < 2:
         return None
-    signal = report.signal_of(dossier)
-    others = [a.signal for a in dossier.alerts if a.signal and a.status != "withdrawn"]
+    signal = report.signal_of(profile)
+    others = [a.signal for a in profile.alerts if a.signal and a.status != "withdrawn"]
     changes = [other for other in others if other.kind == "trend" and other != signal]
     if signal and signal.kind != "rate" and signal.state_is_new is not False:
         curve = _close_up(curve, signal)
         changes.insert(0, signal)
     series = (
-        _against_old_rate(curve, signal, changes, dossier)
+        _against_old_rate(curve, signal, changes, profile)
         if signal
         else [_counted(curve, "", "data")]
     )
     marks = [_mark(change) for change in changes[:_MOST_MARKS]]
     marks = [mark for mark in marks if mark.at >= curve.x[0]]
-    y_label = f"Failures so far, {dossier.title}"
+    y_label = f"Failures so far, {profile.title}"
     return Chart(y_label, "Date", series, marks, "dates", "count", from_zero=not curve.y[0])
 
 
@@ -41,7 +41,7 @@ def _close_up(curve: Curve, signal: Signal) -> Curve:
 
 
 def _against_old_rate(
-    curve: Curve, signal: Signal, changes: list[Signal], dossier: Dossier
+    curve: Curve, signal: Signal, changes: list[Signal], profile: Profile
 ) -> list[Series]:
     start = max(signal.changed_at.timestamp(), curve.x[0])
     later = [other.changed_at for other in changes if other.changed_at > signal.changed_at]
@@ -50,8 +50,8 @@ def _against_old_rate(
     if signal.kind == "states" or end <= start:
         return [_counted(curve, "Failures", "data")]
     since = _between(curve, start, end)
-    if dossier.subject.kind == "asset" and dossier.unit == "hour":
-        due = signal.before.value * dossier.exposure_a_day * (end - start) / 86400
+    if profile.subject.kind == "asset" and profile.unit == "hour":
+        due = signal.before.value * profile.exposure_a_day * (end - start) / 86400
     elif signal.after.value:
         # The exposure of a meter or of a growing class is uneven; a ratio of rates needs none.
         due = (since.y[-1] - since.y[0]) * signal.before.value / signal.after.value
@@ -96,12 +96,12 @@ def _mark(signal: Signal) -> Mark:
     return Mark(signal.changed_at.timestamp(), between, "When it began")
 
 
-def segments(dossier: Dossier, report: Report) -> Chart | None:
-    result = dossier.result("changepoint")
+def segments(profile: Profile, report: Report) -> Chart | None:
+    result = profile.result("changepoint")
     curve = result.curves.get("segments")
     if curve is None or len(curve.y) < 2:
         return None
-    unit = rate_unit(max(curve.y), dossier.unit)
+    unit = rate_unit(max(curve.y), profile.unit)
     held = picked(Curve(curve.x[1:], curve.y, curve.lower, curve.upper), [*range(len(curve.y)), -1])
     steps = scaled(Curve(curve.x, held.y, held.lower, held.upper), y=unit.factor)
     marks = [
@@ -109,14 +109,14 @@ def segments(dossier: Dossier, report: Report) -> Chart | None:
         for date in result.keyed("changed_at").values()
         if date.lower is not None and date.upper is not None
     ]
-    each = " for each asset" if dossier.subject.kind == "class" else ""
+    each = " for each asset" if profile.subject.kind == "class" else ""
     series = [Series(steps, "Rate, 95% band", look="steps")]
     marks = marks if len(marks) <= _MOST_MARKS else []
     return Chart(f"Failures per {unit.per}{each}", "Date", series, marks, "dates")
 
 
-def season(dossier: Dossier, report: Report) -> Chart | None:
-    curve = dossier.result("changepoint").curves.get("season")
+def season(profile: Profile, report: Report) -> Chart | None:
+    curve = profile.result("changepoint").curves.get("season")
     if curve is None:
         return None
     average = Series(Curve([0.5, 12.5], [1, 1]), "The year's rate", "fit")
@@ -124,10 +124,10 @@ def season(dossier: Dossier, report: Report) -> Chart | None:
     return Chart("Rate as a multiple of the year's", "Month", series, x_scale="months")
 
 
-def past_cycles(dossier: Dossier, report: Report) -> Chart | None:
-    if dossier.subject.kind == "product":
+def past_cycles(profile: Profile, report: Report) -> Chart | None:
+    if profile.subject.kind == "product":
         period = report.basis.settings["warranty"]["period"]
-        return over_cycles(dossier.history, f"Claims forecast for the next {period}")
-    stamps = [as_of.timestamp() for as_of, _ in dossier.history]
+        return over_cycles(profile.history, f"Claims forecast for the next {period}")
+    stamps = [as_of.timestamp() for as_of, _ in profile.history]
     steady = Series(Curve([*stamps[:1], *stamps[-1:]], [1, 1]), "A steady rate", "reference")
-    return over_cycles(dossier.history, "Power-law shape (beta), 95% band", steady)
+    return over_cycles(profile.history, "Power-law shape (beta), 95% band", steady)

@@ -1,13 +1,13 @@
 """Charts of the trend analysis."""
 
+from monitor.domain.results import Curve
 from monitor.reports.charts.spec import Chart, Series, scaled
-from monitor.reports.content import Dossier, Report
-from monitor.results import Curve
-from monitor.wording import plural, span_unit
+from monitor.reports.content.report import Profile, Report
+from monitor.text.wording import plural, span_unit
 
 
-def total_time_on_test(dossier: Dossier, report: Report) -> Chart | None:
-    curve = dossier.result("trend").curves.get("ttt")
+def total_time_on_test(profile: Profile, report: Report) -> Chart | None:
+    curve = profile.result("trend").curves.get("ttt")
     if curve is None or len(curve.x) < 4:
         return None
     series = [Series(curve, "Observed"), Series(Curve([0, 1], [0, 1]), "A steady rate", "fit")]
@@ -15,12 +15,12 @@ def total_time_on_test(dossier: Dossier, report: Report) -> Chart | None:
     return Chart(y_label, "Share of the failures", series, x_scale="percent", y_scale="percent")
 
 
-def nelson_aalen(dossier: Dossier, report: Report) -> Chart | None:
-    result = dossier.result("trend")
+def nelson_aalen(profile: Profile, report: Report) -> Chart | None:
+    result = profile.result("trend")
     curve = result.curves.get("mcf")
     if curve is None or len(curve.x) < 3:
         return None
-    unit, size = span_unit(curve.x[-1], dossier.unit)
+    unit, size = span_unit(curve.x[-1], profile.unit)
     series = [Series(scaled(curve, x=1 / size), "Observed, 95% band", look="steps")]
     if fitted := result.curves.get("power_law"):
         series.append(Series(scaled(fitted, x=1 / size), "Power law", "fit"))

@@ -1,18 +1,18 @@
 """Charts of a product's claims."""
 
+from monitor.domain.results import Curve, Result
 from monitor.reports.charts.spec import Chart, Mark, Series, curve_of, picked, scaled
-from monitor.reports.content import Dossier, Report
-from monitor.results import Curve, Result
+from monitor.reports.content.report import Profile, Report
 
 _HALF_PERIOD = {"day": 43200.0, "week": 302400.0, "month": 1314900.0, "quarter": 3944700.0}
 _MOST_PERIODS = 60
 
 
-def claims(dossier: Dossier, report: Report) -> Chart | None:
+def claims(profile: Profile, report: Report) -> Chart | None:
     """Against what had been expected where an alert stands, and else with the forecast."""
-    result, signal = dossier.result("warranty"), report.signal_of(dossier)
+    result, signal = profile.result("warranty"), report.signal_of(profile)
     if signal is None or "claims" not in result.curves:
-        return forecast(dossier, report)
+        return forecast(profile, report)
     seen = _by_period(result.curves["claims"], result)
     began = signal.changed_at.timestamp()
     before = picked(seen, [place for place, x in enumerate(seen.x) if x < began])
@@ -21,20 +21,20 @@ def claims(dossier: Dossier, report: Report) -> Chart | None:
         Series(before, "Claims", look="bars"),
         Series(since, "Since the change", signal.direction, "bars"),
     ]
-    if expected := dossier.result("warranty_watch").curves.get("expected"):
+    if expected := profile.result("warranty_watch").curves.get("expected"):
         # After the alert the rule forecasts from the new level: one line would hide the gap.
         expected, detected = _by_period(expected, result), signal.detected_at.timestamp()
         until_then = picked(expected, [at for at, x in enumerate(expected.x) if x < detected])
         series.append(Series(until_then, "As forecast, 95% band", "fit"))
         later = picked(Curve(expected.x, expected.y), range(len(until_then.x), len(expected.x)))
         series.append(Series(later, "Forecast from the new level", "fit", "points"))
-    y_label = f"Claims per {result.facts['period']}, {dossier.title}"
+    y_label = f"Claims per {result.facts['period']}, {profile.title}"
     marks = [Mark(began)] if began >= seen.x[0] else []
     return Chart(y_label, "Date", [each for each in series if each.curve.x], marks, "dates")
 
 
-def forecast(dossier: Dossier, report: Report) -> Chart | None:
-    result = dossier.result("warranty")
+def forecast(profile: Profile, report: Report) -> Chart | None:
+    result = profile.result("warranty")
     if not {"claims", "fitted", "forecast"} <= result.curves.keys():
         return None
     seen, fitted, ahead = (
@@ -47,7 +47,7 @@ def forecast(dossier: Dossier, report: Report) -> Chart | None:
         Series(fitted, "Fitted", "fit", "line" if len(fitted.x) > 1 else "points"),
         Series(ahead, "Forecast, 95% band", "second", "line" if len(ahead.x) > 1 else "points"),
     ]
-    y_label = f"Claims per {result.facts['period']}, {dossier.title}"
+    y_label = f"Claims per {result.facts['period']}, {profile.title}"
     return Chart(y_label, "Date", series, x_scale="dates")
 
 
@@ -58,12 +58,12 @@ def _by_period(curve: Curve, result: Result) -> Curve:
     return picked(middles, range(len(curve.x))[-_MOST_PERIODS:])
 
 
-def hazard(dossier: Dossier, report: Report) -> Chart | None:
-    return _by_age(dossier.result("warranty"), "hazard", "Claims per 1,000 units in use (hazard)")
+def hazard(profile: Profile, report: Report) -> Chart | None:
+    return _by_age(profile.result("warranty"), "hazard", "Claims per 1,000 units in use (hazard)")
 
 
-def reliability(dossier: Dossier, report: Report) -> Chart | None:
-    return _by_age(dossier.result("warranty"), "reliability", "Units with no claim (reliability)")
+def reliability(profile: Profile, report: Report) -> Chart | None:
+    return _by_age(profile.result("warranty"), "reliability", "Units with no claim (reliability)")
 
 
 def _by_age(result: Result, metric: str, y_label: str) -> Chart | None:

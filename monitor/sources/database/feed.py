@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import URL
 
 from monitor.config.sources import Source
-from monitor.records import Feed, Record, Unusable
+from monitor.domain.records import Feed, Record, Unusable
 from monitor.sources.conversion import BATCH_ROWS, Converter, Row
 from monitor.sources.database.marks import Mark
 from monitor.sources.database.query import single_query

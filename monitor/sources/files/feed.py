@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 
 from monitor.config.base import suggestion
 from monitor.config.sources import Source
+from monitor.domain.records import Feed, Record, Unusable
 from monitor.errors import SourceError
-from monitor.records import Feed, Record, Unusable
 from monitor.secrets import redact
 from monitor.sources.files.overlap import Overlaps
 from monitor.sources.files.table import Result, Table

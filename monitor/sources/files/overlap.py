@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import NamedTuple
 
+from monitor.domain.records import Feed, Record, Unusable
 from monitor.errors import SourceError
-from monitor.records import Feed, Record, Unusable
 from monitor.sources.files.table import Result
 from monitor.sources.scan import Scan
 from monitor.sources.values.text import text_of

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from monitor.config.sources import Source
+from monitor.domain.records import Feed, Record, Unusable
 from monitor.errors import SourceError
-from monitor.records import Feed, Record, Unusable
 from monitor.sources.conversion import BATCH_ROWS, Converter
 from monitor.sources.files.delimited import text_grid
 from monitor.sources.files.grid import MOST_COLUMNS, Grid, Line

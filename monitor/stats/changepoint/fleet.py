@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from monitor.interval import Interval
 from monitor.stats.changepoint.dispersion import dispersion_of
 from monitor.stats.changepoint.search import LEAST_BLOCKS, Blocks
-from monitor.stats.changepoint.seasons import MONTH, month_edges, seasonal_factors
+from monitor.stats.changepoint.seasons import month_edges, seasonal_factors
 from monitor.stats.changepoint.segmentation import Change, Segmentation, describe
 from monitor.stats.changepoint.significance import p_value
-from monitor.stats.common import Floats, Ints, NotEstimableError, thinned
+from monitor.stats.common import MONTH_SECONDS, Floats, Ints, NotEstimableError, thinned
 
 __all__ = ["ClassSegmentation", "find_class_changes"]
 
@@ -105,7 +105,7 @@ def _require_room(blocks: int) -> None:
 def _weighted(knots: Floats, exposure: Floats, season: Floats) -> tuple[Floats, Floats]:
     """A clock that runs faster in the months that always have more failures."""
     calendar = np.union1d(knots, month_edges(knots[0], knots[-1]))
-    months = ((calendar[1:] + calendar[:-1]) / 2 // MONTH).astype(np.int64) % 12
+    months = ((calendar[1:] + calendar[:-1]) / 2 // MONTH_SECONDS).astype(np.int64) % 12
     gained = np.diff(np.interp(calendar, knots, exposure)) * season[months]
     return calendar, np.concatenate([[0.0], np.cumsum(gained)])
 

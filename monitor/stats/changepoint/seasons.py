@@ -3,12 +3,10 @@
 import numpy as np
 from scipy import special
 
-from monitor.stats.common import Floats
+from monitor.stats.common import MONTH_SECONDS, Floats
 
-__all__ = ["MONTH", "month_edges", "seasonal_factors"]
+__all__ = ["month_edges", "seasonal_factors"]
 
-MONTH = 365.2425 * 86400 / 12
-"""A twelfth of a year in seconds. Counted from 1970, these keep within days of the calendar's."""
 _LEAST_MONTHS = 24
 """With a whole year around them, so three years of records in all."""
 _LEVEL = 0.001
@@ -16,8 +14,10 @@ _YEAR_AROUND = np.array([0.5, *[1.0] * 11, 0.5])
 
 
 def month_edges(start: float, end: float) -> Floats:
-    """The starts of the months from `start` to `end`."""
-    return np.arange(np.ceil(start / MONTH), np.floor(end / MONTH) + 1) * MONTH
+    """The starts of equal months, which counted from 1970 keep within days of the calendar's."""
+    return (
+        np.arange(np.ceil(start / MONTH_SECONDS), np.floor(end / MONTH_SECONDS) + 1) * MONTH_SECONDS
+    )
 
 
 def seasonal_factors(stamps: Floats, knots: Floats, exposure: Floats) -> Floats | None:
@@ -26,7 +26,9 @@ def seasonal_factors(stamps: Floats, knots: Floats, exposure: Floats) -> Floats 
     The F test measures the pattern against its changes from year to year, so that neither one
     bad winter nor a step in the rate passes for a season. `stamps` are sorted.
     """
-    edges = month_edges(max(knots[0], stamps[0] - MONTH), min(knots[-1], stamps[-1] + MONTH))
+    edges = month_edges(
+        max(knots[0], stamps[0] - MONTH_SECONDS), min(knots[-1], stamps[-1] + MONTH_SECONDS)
+    )
     if len(edges) <= _LEAST_MONTHS + 12:
         return None
     failures = np.diff(np.searchsorted(stamps, edges))
@@ -35,7 +37,7 @@ def seasonal_factors(stamps: Floats, knots: Floats, exposure: Floats) -> Floats 
     expected = exposures[6:-6] * np.convolve(failures, _YEAR_AROUND, "valid")
     usable = expected > 0
     expected, seen = expected[usable] / around[usable], failures[6:-6][usable]
-    months = np.rint(edges[6:-7] / MONTH).astype(np.int64)[usable] % 12
+    months = np.rint(edges[6:-7] / MONTH_SECONDS).astype(np.int64)[usable] % 12
     if np.bincount(months, minlength=12).min() < _LEAST_MONTHS // 12:
         return None
 

@@ -4,14 +4,13 @@ The null distribution of `Blocks.critical_penalty` depends only on the number of
 an open one follows. `python -m studies.trend --calibrate` simulates the table beside this file.
 """
 
-import json
 import math
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from monitor.stats.common import Floats
+from monitor.stats.common import Floats, simulated_table
 
 __all__ = ["TABLE", "p_value"]
 
@@ -30,15 +29,10 @@ def p_value(statistic: float, gaps: int, *, open_ended: bool) -> float:
 
 @lru_cache(maxsize=4096)
 def _quantiles(gaps: int, open_ended: bool) -> tuple[Floats, Floats]:
-    table = _table()
-    sizes, rows = np.log(table["gaps"]), table["open" if open_ended else "closed"]
+    table = simulated_table(TABLE)
+    sizes, rows = np.log(table["gaps"]), np.array(table["open" if open_ended else "closed"])
     # Straight in the logarithm of the size, between the tabulated sizes and past the largest.
     above = int(np.clip(np.searchsorted(sizes, math.log(gaps)), 1, len(sizes) - 1))
     share = (math.log(gaps) - sizes[above - 1]) / (sizes[above] - sizes[above - 1])
     quantiles = np.sort(rows[above - 1] + share * (rows[above] - rows[above - 1]))
     return np.append(0.0, quantiles), np.append(0.0, np.log(table["chances"]))
-
-
-@cache
-def _table() -> dict[str, Floats]:
-    return {name: np.array(values, float) for name, values in json.loads(TABLE.read_text()).items()}

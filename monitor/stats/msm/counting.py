@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from monitor.stats.common import Z95
 from monitor.stats.msm.fitting import LEAST_GAPS, SwitchingFit, one_more_state, one_state
-from monitor.stats.msm.history import History
+from monitor.stats.msm.gaps import GapSeries
 from monitor.stats.msm.thresholds import critical_ratio
 
 _LEAST_FAILURES = 2.5  # expected in the fastest state: one or two stray short gaps are not a state
@@ -39,7 +39,7 @@ def count_states(
 
     `wald_z` is the normal quantile of the Wald tests; the calibrated count does not use it.
     """
-    history = History.of(gaps, open_gap, resolution)
+    history = GapSeries.of(gaps, open_gap, resolution)
     fits = {1: one_state(history)}
     calibrated = wald = 1
     for states, least_gaps in LEAST_GAPS.items():

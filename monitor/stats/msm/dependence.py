@@ -9,7 +9,7 @@ from scipy import special
 
 from monitor.stats.common import NotEstimableError
 from monitor.stats.msm.fitting import LEAST_GAPS, SwitchingFit
-from monitor.stats.msm.history import TIE, checked_gaps
+from monitor.stats.msm.gaps import TIE, checked_gaps
 
 _BLOCK, _LEAST_BLOCKS = 25, 6
 

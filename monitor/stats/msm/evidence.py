@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from monitor.stats.common import Floats, kernel
-from monitor.stats.msm.history import TIE
+from monitor.stats.msm.gaps import TIE
 
 LEAST_BASELINE = 25
 """A state is new only against at least this many gaps without it."""

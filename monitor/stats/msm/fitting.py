@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from monitor.stats.common import Floats, NotEstimableError
 from monitor.stats.msm import kernels
-from monitor.stats.msm.history import History
+from monitor.stats.msm.gaps import GapSeries
 from monitor.stats.msm.kernels import EXPOSURE, MOST_STATES, MOVES
 from monitor.stats.msm.model import SwitchingModel
 from monitor.stats.msm.starts import starts_from
@@ -35,7 +35,7 @@ class SwitchingFit:
     """P(state | whole history) of the gap that is running now."""
     moves: Floats
     """The expected number of moves from each state to each."""
-    _history: History = field(repr=False)
+    _history: GapSeries = field(repr=False)
 
     @property
     def at_bound(self) -> tuple[bool, ...]:
@@ -69,7 +69,7 @@ def fit_states(
         raise ValueError(f"a model has 1 to {MOST_STATES} states")
     if not tolerance > 0:
         raise ValueError("the tolerance must be above zero")
-    history = History.of(gaps, open_gap, resolution)
+    history = GapSeries.of(gaps, open_gap, resolution)
     if history.failures < LEAST_GAPS[states]:
         raise NotEstimableError(
             f"{states} states need {LEAST_GAPS[states]} gaps, and there are {history.failures}"
@@ -84,7 +84,7 @@ def fit_states(
     return _best_of(history, np.array([history.pack(start) for start in starts]), states, tolerance)
 
 
-def one_state(history: History) -> SwitchingFit:
+def one_state(history: GapSeries) -> SwitchingFit:
     count = history.failures
     model = SwitchingModel(np.array([1 / history.unit]), np.ones((1, 1)), np.ones(1))
     loglik = -count * (1 + math.log(history.unit))
@@ -110,7 +110,9 @@ def one_more_state(
     return _best_of(history, best, states, tolerance)
 
 
-def expected_counts(history: History, packed: Floats, states: int) -> tuple[float, Floats, Floats]:
+def expected_counts(
+    history: GapSeries, packed: Floats, states: int
+) -> tuple[float, Floats, Floats]:
     """The E step: log-likelihood in the user's unit, smoothed probabilities and packed counts."""
     smoothed = np.zeros((len(history.gaps), MOST_STATES))
     counts = np.zeros((EXPOSURE + 1, MOST_STATES))
@@ -119,7 +121,7 @@ def expected_counts(history: History, packed: Floats, states: int) -> tuple[floa
 
 
 def _best_of(
-    history: History, starts: Floats, states: int, tolerance: float, cycles: int = _FINAL_CYCLES
+    history: GapSeries, starts: Floats, states: int, tolerance: float, cycles: int = _FINAL_CYCLES
 ) -> SwitchingFit:
     place, converged = _climb(history, starts, states, tolerance, cycles, math.inf)
     model = history.unpack(starts[place], states)
@@ -129,7 +131,7 @@ def _best_of(
 
 
 def _climb(
-    history: History, starts: Floats, states: int, tolerance: float, cycles: int, patience: float
+    history: GapSeries, starts: Floats, states: int, tolerance: float, cycles: int, patience: float
 ) -> tuple[int, bool]:
     tolerance *= max(history.failures / 100, 1.0)
     return kernels.climb(history.gaps, starts, states, history.bounds, tolerance, cycles, patience)

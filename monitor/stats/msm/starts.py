@@ -6,7 +6,7 @@ Starts are packed models in units of the mean gap. None is random, so a fit need
 import numpy as np
 
 from monitor.stats.common import Floats
-from monitor.stats.msm.history import History
+from monitor.stats.msm.gaps import GapSeries
 from monitor.stats.msm.kernels import INITIAL, MOVES, RATES
 
 # A split turns one state into two: the multiples of its rate, their chances of staying, and the
@@ -33,7 +33,7 @@ _LATER_SPLITS: list[_Split] = [
 ]
 
 
-def starts_from(history: History, smaller: Floats, states: int) -> Floats:
+def starts_from(history: GapSeries, smaller: Floats, states: int) -> Floats:
     """Starts for `states` states, made by splitting the states of the best fit with one fewer.
 
     The last is that fit itself, so the likelihood cannot fall when a state is added.

@@ -1,10 +1,11 @@
 """Thresholds found by simulation, which ship as JSON beside this file."""
 
-import json
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+
+from monitor.stats.common import simulated_table
 
 COUNT_TABLE = Path(__file__).with_name("count_thresholds.json")
 WATCH_TABLE = Path(__file__).with_name("watch_thresholds.json")
@@ -12,7 +13,7 @@ WATCH_TABLE = Path(__file__).with_name("watch_thresholds.json")
 
 @cache
 def _curve(table: Path, name: str) -> tuple[list[float], list[float]]:
-    points = json.loads(table.read_text())[name]
+    points = simulated_table(table)[name]
     return np.log([float(key) for key in points]).tolist(), list(points.values())
 
 

@@ -11,7 +11,7 @@ from monitor.stats.common import Floats, poisson_rate
 from monitor.stats.msm.counting import count_states
 from monitor.stats.msm.evidence import LEAST_BASELINE, MEMORY, ArrivalScan, scan_departure
 from monitor.stats.msm.fitting import fit_states
-from monitor.stats.msm.history import checked_gaps
+from monitor.stats.msm.gaps import checked_gaps
 from monitor.stats.msm.kernels import MOST_STATES
 from monitor.stats.msm.model import SwitchingModel
 from monitor.stats.msm.thresholds import arrival_threshold

@@ -1,6 +1,5 @@
 """The sequential rule for a unit that fails far more often than its prior allows."""
 
-import json
 import math
 from dataclasses import dataclass
 from functools import cache
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from monitor.interval import Interval
-from monitor.stats.common import Floats, poisson_rate
+from monitor.stats.common import Floats, poisson_rate, simulated_table
 from monitor.stats.prior.distribution import RateDistribution
 from monitor.stats.prior.pool import Prior
 
@@ -89,7 +88,7 @@ def deviations(
 
 @cache
 def _threshold(false_alarms: float) -> float:
-    table = json.loads(THRESHOLDS.read_text())
+    table = simulated_table(THRESHOLDS)
     if not table["false_alarms"][0] <= false_alarms <= table["false_alarms"][-1]:
         raise ValueError("false_alarms must be from 0.001 to 0.2")
     budgets = np.log(table["false_alarms"])

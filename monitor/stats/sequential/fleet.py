@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from monitor.stats.common import Floats
+from monitor.stats.common import MONTH_DAYS, Floats
 from monitor.stats.sequential.blocks import best_changes, block_ends
-from monitor.stats.sequential.members import Member, Pool
-from monitor.stats.sequential.seasons import MONTH, season_weights
+from monitor.stats.sequential.members import Member, Members
+from monitor.stats.sequential.seasons import season_weights
 from monitor.stats.sequential.shifts import Alarm, Watch, shifts_of
 from monitor.stats.sequential.thresholds import check_settings, thresholds
 
@@ -40,7 +40,7 @@ def watch_fleet(
     2,000 failures. Both the pooled rate and the assets' own rates must move by `min_effect`.
     """
     check_settings(false_alarms, min_effect)
-    blocks = _Blocks(Pool(members))
+    blocks = _Blocks(Members(members))
     limits = thresholds("class", false_alarms)
     z_needed = -special.ndtri(false_alarms / np.array([100, 200]))
     alarms: list[Alarm] = []
@@ -72,7 +72,7 @@ def watch_fleet(
 
 def highest_scores(members: Sequence[Member]) -> Floats:
     """The highest score for `worse` and for `better`, before the assets have their say."""
-    blocks = _Blocks(Pool(members))
+    blocks = _Blocks(Members(members))
     highest, best, seen = np.zeros(2), np.full((2, 3), -np.inf), 0
     while seen < blocks.last:
         seen = blocks.search(0, seen + 1, blocks.last + 1, highest, 1.0, best)
@@ -83,7 +83,7 @@ def highest_scores(members: Sequence[Member]) -> Floats:
 class _Blocks:
     """Totals at the end of each block, with exposure weighted by the season."""
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: Members) -> None:
         self.pool = pool
         times = pool.times[block_ends(pool.times)]
         plain = pool.exposure_by(times)
@@ -111,8 +111,8 @@ class _Blocks:
     def _by_season(self) -> tuple[Floats, bool]:
         if self.last < 1:
             return self._plain, False
-        months = math.ceil((self.times[-1] - self.times[0]) / MONTH)
-        edges = self.times[0] + MONTH * np.arange(months + 1)
+        months = math.ceil((self.times[-1] - self.times[0]) / MONTH_DAYS)
+        edges = self.times[0] + MONTH_DAYS * np.arange(months + 1)
         plain = self.pool.exposure_by(edges)
         monthly = np.diff(plain)
         weights = season_weights(np.diff(self.pool.failures_by(edges)).astype(float), monthly)

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.stats.common import Floats, Ints, kernel
 
-__all__ = ["Agreement", "Member", "Pool"]
+__all__ = ["Agreement", "Member", "Members"]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ _FREEDOM_LENT = 5
 """Without these degrees of freedom, two or three assets could never agree enough."""
 
 
-class Pool:
+class Members:
     """The members' failures in order of time, and their clocks end to end."""
 
     def __init__(self, members: Sequence[Member]) -> None:

@@ -1,14 +1,14 @@
-"""Weighs a class's exposure by the season, as learnt from its earlier years."""
+"""Weighs a class's exposure by the season, as learnt from its earlier years.
+
+Months are counted from the class's first failure.
+"""
 
 import numpy as np
 from scipy import special
 
 from monitor.stats.common import Floats
 
-__all__ = ["MONTH", "season_weights"]
-
-MONTH = 365.2425 / 12
-"""Days. Months are counted from the class's first failure."""
+__all__ = ["season_weights"]
 
 _YEARS_KEPT = 10
 _SIGNIFICANCE = 0.01

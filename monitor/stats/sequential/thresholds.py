@@ -1,13 +1,11 @@
 """The rules' thresholds, from the table of `python -m studies.trend_alerts --calibrate`."""
 
-import json
-from functools import cache
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from monitor.stats.common import Floats
+from monitor.stats.common import Floats, simulated_table
 
 __all__ = ["TABLE", "check_settings", "thresholds"]
 
@@ -23,14 +21,8 @@ def check_settings(false_alarms: float, min_effect: float) -> None:
 
 def thresholds(rule: Literal["asset", "class"], false_alarms: float) -> Floats:
     """The log thresholds for `worse` and `better`, linear in the log of the budget."""
-    table = _table()
+    table = simulated_table(TABLE)
     place, budgets = np.log(false_alarms), np.log(table["false_alarms"])
     return np.array(
         [np.interp(place, budgets, table[f"{rule}_{side}"]) for side in ("worse", "better")]
     )
-
-
-@cache
-def _table() -> dict[str, list[float]]:
-    table: dict[str, list[float]] = json.loads(TABLE.read_text())
-    return table

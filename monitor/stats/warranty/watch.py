@@ -5,22 +5,21 @@ compared with a forecast fitted only to the periods before it, and the smallest 
 against a calibrated threshold.
 """
 
-import json
 import math
 from dataclasses import dataclass, replace
-from functools import cache
-from importlib import resources
+from pathlib import Path
 
 import numpy as np
 from scipy import special
 
 from monitor.interval import Interval
-from monitor.stats.common import Floats, Ints, NotEstimableError, poisson_rate
+from monitor.stats.common import Floats, Ints, NotEstimableError, poisson_rate, simulated_table
 from monitor.stats.warranty.counts import WarrantyCounts
 from monitor.stats.warranty.looks import LEAST_PERIODS, WINDOW, Forecaster, Outlook
 from monitor.stats.warranty.predictive import Prediction
 from monitor.stats.warranty.smooth import Band
 
+THRESHOLDS = Path(__file__).with_name("thresholds.json")
 _SILENCE = 7.0
 """Forecast claims after which a run of none at all is taken for a gap in the records."""
 _NEARLY = 1 / 3
@@ -230,13 +229,6 @@ def _deviate(chances: Floats) -> Floats:
 
 
 def _threshold(direction: str, budget: float) -> float:
-    table = _calibration()
+    table = simulated_table(THRESHOLDS)
     logs = np.interp(math.log(budget), np.log(table["budgets"]), np.log(table[direction]))
     return math.exp(logs)
-
-
-@cache
-def _calibration() -> dict[str, list[float]]:
-    """Written by `python -m studies.warranty_alerts --calibrate`."""
-    text = resources.files(__package__).joinpath("thresholds.json").read_text()
-    return dict(json.loads(text))

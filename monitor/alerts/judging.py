@@ -1,0 +1,191 @@
+"""An alert's life: raised once, kept up to date, then resolved or withdrawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from monitor.alerts.matching import match
+from monitor.alerts.past import is_historical
+from monitor.alerts.severity import severity_of
+from monitor.config.analysis import Settings
+from monitor.domain.results import SEVERITIES, Signal, SignalKind
+from monitor.store import Connection
+from monitor.store.alerts import (
+    LIVE,
+    Alert,
+    AlertStatus,
+    EventKind,
+    add_alert,
+    add_event,
+    change_alert,
+    events_of,
+    list_alerts,
+)
+from monitor.store.feeds import FeedState
+from monitor.store.judging import latest_signals
+from monitor.store.subjects import SubjectState
+from monitor.text.wording import describe
+
+RULES: dict[SignalKind, str] = {
+    "trend": "trend_watch",
+    "states": "state_watch",
+    "warranty": "warranty_watch",
+    "rate": "prior",
+}
+"""The analysis that gives each kind of signal."""
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """What all the hearings of one cycle share."""
+
+    settings: Settings
+    feeds: Sequence[FeedState]
+    as_of: datetime
+    last_cycle_at: datetime | None
+
+
+class Hearing:
+    """Compares one subject's signals with its alerts."""
+
+    def __init__(self, db: Connection, subject: SubjectState, sitting: Sitting) -> None:
+        self._db, self._subject, self._sitting, self._as_of = db, subject, sitting, sitting.as_of
+        self._feeds = [feed for feed in sitting.feeds if feed.id in (subject.feed_ids or ())]
+        self._alerts: list[Alert] = []
+        self.adjourned = False
+        """Good news waits for a feed to recover, and the subject must be heard again."""
+
+    def hold(self) -> list[Alert]:
+        """The alerts raised."""
+        verdicts = latest_signals(self._db, self._subject)
+        raised = []
+        for kind, analysis in RULES.items():
+            status, signals = verdicts.get(analysis, ("skipped", []))
+            if status == "failed":
+                continue  # a rule that crashed says nothing either way
+            subject_kind, name = self._subject.subject
+            self._alerts = list_alerts(self._db, subject_kind=subject_kind, subject=name)
+            known = [alert for alert in self._alerts if alert.kind == kind]
+            matched = match(signals, known)
+            for place, signal in enumerate(signals):
+                if place in matched:
+                    self._follow(matched[place], signal)
+                elif not signal.borderline and not self._is_doubtful(signal):
+                    raised.append(self._raise(signal))
+            supported = {alert.id for alert in matched.values()}
+            for alert in known:
+                if alert.id not in supported:
+                    self._drop(alert)
+        return raised
+
+    def _raise(self, signal: Signal) -> Alert:
+        before, lag = self._sitting.last_cycle_at, self._sitting.settings.warranty.reporting_lag
+        historical = is_historical(signal, self._subject, self._feeds, before, lag)
+        over = self._is_over(signal)
+        alert = Alert(
+            kind=signal.kind,
+            subject_kind=self._subject.kind,
+            subject=self._subject.name,
+            direction=signal.direction,
+            status="resolved" if over and historical else "open",
+            historical=historical,
+            raised_at=self._as_of,
+            **self._told(signal),
+        )
+        alert = add_alert(self._db, alert)
+        add_event(self._db, "raised", self._as_of, alert, self._sequel_note(alert))
+        if over and not historical:
+            self._resolve(alert)
+        return alert
+
+    def _follow(self, alert: Alert, signal: Signal) -> None:
+        if alert.status not in LIVE and signal.borderline:
+            return
+        if signal != alert.signal:
+            alert = change_alert(self._db, alert, **self._told(signal))
+        if alert.status in LIVE:
+            if self._is_over(signal):
+                self._resolve(alert)
+            elif self._has_escalated(alert):
+                add_event(self._db, "escalated", self._as_of, alert, "It has become more serious.")
+        elif signal.resolved_at is None:
+            self._move(alert, "open", "reopened", "The records support it again.")
+        elif alert.status == "withdrawn":
+            self._resolve(alert)
+
+    def _drop(self, alert: Alert) -> None:
+        """The rule no longer finds the alert in the subject's history."""
+        if alert.status == "withdrawn" or (alert.kind == "rate" and alert.status == "resolved"):
+            return
+        if self._subject.method_changed:
+            why = "It is not found with the present settings or version."
+        elif self._subject.corrected:
+            why = "The records behind it were corrected or deleted."
+        elif alert.kind == "rate":
+            if not self._may_be_missing_records(self._as_of):
+                self._move(alert, "resolved", "resolved", "It no longer stands out in its class.")
+            return
+        else:
+            why = "The records behind it have changed and no longer support it."
+        self._move(alert, "withdrawn", "withdrawn", why)
+
+    def _resolve(self, alert: Alert) -> None:
+        self._move(alert, "resolved", "resolved", "The level is back where it was.")
+
+    def _move(self, alert: Alert, status: AlertStatus, event: EventKind, why: str) -> None:
+        add_event(self._db, event, self._as_of, change_alert(self._db, alert, status=status), why)
+
+    def _told(self, signal: Signal) -> dict[str, Any]:
+        zone = self._sitting.settings.timezone
+        return {
+            "signal": signal,
+            "severity": "info" if self._is_explained(signal) else severity_of(signal),
+            "changed_at": signal.changed_at,
+            "detected_at": signal.detected_at,
+            "summary": describe(self._subject.subject, self._subject.label, signal, zone),
+        }
+
+    def _is_explained(self, signal: Signal) -> bool:
+        """A step in the rate also looks like a new state, and should not sound a second alarm."""
+        return signal.kind == "states" and any(
+            (alert.kind, alert.direction) == ("trend", signal.direction)
+            and alert.status != "withdrawn"
+            and alert.signal is not None
+            and alert.changed_at <= signal.detected_at
+            and (alert.signal.resolved_at or self._as_of) >= signal.detected_at
+            for alert in self._alerts
+        )
+
+    def _sequel_note(self, alert: Alert) -> str | None:
+        for earlier in self._alerts:
+            told = earlier.raised_at < self._as_of and earlier.status in LIVE
+            if told and earlier.direction == alert.direction:
+                return f"It belongs with alert {earlier.id}, which is still open."
+        return None
+
+    def _has_escalated(self, alert: Alert) -> bool:
+        """It is graver than it was ever told to be, so further routes may want to hear."""
+        if alert.historical or alert.status != "open":
+            return False
+        told = (event.alert.severity for event in events_of(self._db, alert.id) if event.alert)
+        return SEVERITIES.index(alert.severity) > max(map(SEVERITIES.index, told))
+
+    def _is_doubtful(self, signal: Signal) -> bool:
+        return signal.direction == "better" and self._may_be_missing_records(signal.detected_at)
+
+    def _is_over(self, signal: Signal) -> bool:
+        if signal.resolved_at is None:
+            return False
+        # Silence can end these, and only a later record shows that the feed was alive through it.
+        return signal.direction == "better" or not self._may_be_missing_records(
+            signal.resolved_at, even_if_healthy=signal.kind in ("trend", "states")
+        )
+
+    def _may_be_missing_records(self, until: datetime, *, even_if_healthy: bool = False) -> bool:
+        """A sick feed stops short of that time, so fewer failures may only be fewer rows."""
+        feeds = [feed for feed in self._feeds if feed.name in ("failures", "claims")]
+        short = [feed for feed in feeds if feed.newest_at is None or feed.newest_at < until]
+        missing = any(feed.health != "ok" for feed in short) or (even_if_healthy and short == feeds)
+        self.adjourned |= missing
+        return missing

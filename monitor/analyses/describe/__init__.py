@@ -1,0 +1,1 @@
+"""One module for each analysis that describes: a history in, estimates out."""

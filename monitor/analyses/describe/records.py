@@ -1,0 +1,83 @@
+"""The `records` result: what the other analyses of a subject rest on.
+
+Estimates `rows_used`, `rows_merged` and `rows_rejected`; for an asset or a class also `incidents`
+and `exposure`, and for a class `assets`. Curve `cumulative`: x the stamps of the window's start,
+the incidents (thinned) and the window's end; y the incidents so far. Facts `start` and `end`
+(ISO 8601) and `unit`; for an asset also `class`, `name` and `retired` where it has them.
+`recent` holds the latest incidents, newest first.
+"""
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.analyses.prepare.incidents import RECENT_FAILURES, AssetRecords
+from monitor.analyses.prepare.packed import PackedHistory, RowTally
+from monitor.domain.histories import AssetHistory, ClassHistory, Clock, Floats, moment
+from monitor.domain.results import Curve, Estimate, NoInterval, RecentFailure, Result
+from monitor.stats.common import thinned
+
+
+def of_asset(records: AssetRecords, timeline: AssetHistory) -> Result:
+    history = records.history
+    facts = {
+        "class": records.class_name,
+        "name": records.entry.name,
+        "retired": None if timeline.in_service else moment(history.retired or 0).isoformat(),
+    }
+    known = {name: fact for name, fact in facts.items() if fact} | {"unit": timeline.unit}
+    result = _overview(
+        timeline.stamps, timeline.clock, _rows([history.rows]), known, history.recent
+    )
+    if records.downtimes_ignored:
+        result.notes.append(
+            f"The downtime of {records.downtimes_ignored:,} of its failures is ignored, because it "
+            "failed again long before the date on which it is said to have been restored."
+        )
+    return result
+
+
+def of_class(group: ClassHistory, histories: Sequence[PackedHistory]) -> Result:
+    counts = [_observed("assets", len(histories)), *_rows([each.rows for each in histories])]
+    recent = heapq.nlargest(
+        RECENT_FAILURES,
+        (failure for history in histories for failure in history.recent),
+        key=lambda failure: failure.failed_at,
+    )
+    return _overview(group.incidents[0], group.clock, counts, {"unit": group.unit}, recent)
+
+
+def of_product(rows: RowTally) -> Result:
+    return Result(estimates=_rows([rows]))
+
+
+def _overview(
+    stamps: Floats,
+    clock: Clock,
+    counts: list[Estimate],
+    facts: dict[str, str],
+    recent: list[RecentFailure],
+) -> Result:
+    totals = [_observed("incidents", len(stamps)), _observed("exposure", clock.hours[-1])]
+    if clock.hours[-1] == 0:
+        return Result(estimates=totals + counts, facts=facts, recent=recent)
+    start, end = clock.stamps[[0, -1]].tolist()
+    shown = thinned(len(stamps), most=200)
+    curves = {}
+    if len(stamps):
+        so_far = np.concatenate([[0], shown + 1, [len(stamps)]]).tolist()
+        curves["cumulative"] = Curve([start, *stamps[shown].tolist(), end], so_far)
+    window = {"start": moment(start).isoformat(), "end": moment(end).isoformat()}
+    return Result(estimates=totals + counts, curves=curves, facts=facts | window, recent=recent)
+
+
+def _rows(tallies: Sequence[RowTally]) -> list[Estimate]:
+    return [
+        _observed(f"rows_{outcome}", sum(getattr(tally, outcome) for tally in tallies))
+        for outcome in RowTally.__struct_fields__
+    ]
+
+
+def _observed(metric: str, value: float) -> Estimate:
+    return Estimate.bare(metric, value, NoInterval.OBSERVED)

@@ -1,0 +1,244 @@
+"""Turns one product's records into counts by period, and says which had no place in them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+import numpy as np
+
+from monitor.analyses.prepare.ledger_rows import Rows, totals
+from monitor.analyses.prepare.periods import Calendar
+from monitor.config.analysis import RuleSettings, Settings
+from monitor.domain.histories import DAY
+from monitor.domain.records import Claim, Exclusion, Record, Sale, Withdrawal
+from monitor.stats.common import Floats, NotEstimableError
+from monitor.stats.warranty import MAX_PERIODS, ClaimWatch, WarrantyCounts, watch_claims
+
+__all__ = ["Ledger", "build_ledger"]
+
+_YEAR = 365.25 * DAY
+_MOST_UNITS = 1e12
+
+
+@dataclass
+class Ledger:
+    """A product's periods that have ended, from that of its first sale."""
+
+    calendar: Calendar
+    next_period_at: datetime
+    """When one more period can be analysed: its end plus the reporting lag."""
+    exclusions: list[Exclusion] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    first: int = 0
+    """The calendar's number for period 0."""
+    counts: WarrantyCounts | None = None
+    refusal: str = ""
+    """Why there are no counts."""
+    _watches: dict[RuleSettings, ClaimWatch] = field(default_factory=dict, init=False, repr=False)
+
+    def require_counts(self) -> WarrantyCounts:
+        if self.counts is None:
+            raise NotEstimableError(self.refusal)
+        return self.counts
+
+    def watch(self, rule: RuleSettings) -> ClaimWatch:
+        """The sequential rule's replay, kept because the alerts and the forecast both need it."""
+        if rule not in self._watches:
+            counts = self.require_counts()
+            self._watches[rule] = watch_claims(counts, rule.false_alarms, rule.min_effect)
+        return self._watches[rule]
+
+    def start(self, period: int) -> datetime:
+        return self.calendar.start(self.first + int(period))
+
+    def stamps(self, periods: Iterable[int]) -> list[float]:
+        return [self.start(period).timestamp() for period in periods]
+
+    def label(self, period: int) -> str:
+        return self.calendar.label(self.first + int(period))
+
+
+def build_ledger(records: Iterable[Record], settings: Settings, as_of: datetime) -> Ledger:
+    """Never raises for thin or odd records: the ledger then holds a refusal instead of counts."""
+    calendar, lag = (
+        Calendar(settings.warranty.period, settings.timezone),
+        settings.warranty.reporting_lag,
+    )
+    unfinished = calendar.number(as_of - lag)
+    ledger = Ledger(calendar, calendar.start(unfinished + 1) + lag)
+    sales, claims, withdrawals = _sorted_out(records, ledger.exclusions)
+    _reject_strays(sales, claims)
+    sold = sales.stamps[sales.kept & (sales.quantities > 0)]
+    if not len(sold):
+        sales.reject(sales.kept, "a return of a product that has no recorded sale")
+        for rows in (claims, withdrawals):
+            rows.reject(rows.kept, "the product has no recorded sale")
+        ledger.refusal = "no sale is recorded"
+        return ledger
+    earliest = int(np.argmin(np.where(sales.kept & (sales.quantities > 0), sales.stamps, np.inf)))
+    ledger.first = calendar.number(sales.records[earliest].sold_at)
+    ended, name = unfinished - ledger.first, calendar.period
+    if ended > MAX_PERIODS:
+        ledger.refusal = (
+            f"{ended:,} {name}s have passed since the first sale, in {ledger.label(0)}, and at "
+            f"most {MAX_PERIODS:,} periods can be analysed: choose a longer warranty.period"
+        )
+        return ledger
+    counts = _count(ledger, sales, claims, withdrawals, ended, settings)
+    if counts is None:
+        ledger.refusal = f"the {name} of the first sale has not ended yet"
+        ledger.refusal += ", or is still waiting for late claims" if lag else ""
+    else:
+        ledger.counts = _from_first_records(ledger, counts)
+    return ledger
+
+
+def _sorted_out(
+    records: Iterable[Record], exclusions: list[Exclusion]
+) -> tuple[Rows[Sale], Rows[Claim], Rows[Withdrawal]]:
+    records = list(records)
+    sales = Rows([r for r in records if type(r) is Sale], "sold_at", exclusions)
+    claims = Rows([r for r in records if type(r) is Claim], "claimed_at", exclusions)
+    withdrawals = Rows([r for r in records if type(r) is Withdrawal], "withdrawn_at", exclusions)
+    for rows in (sales, claims, withdrawals):
+        rows.reject(
+            ~(np.abs(rows.quantities) <= _MOST_UNITS), "its quantity is too large to be real"
+        )
+    for events in (claims, withdrawals):
+        events.reject(events.quantities < 0, "its quantity is negative")
+    return sales, claims, withdrawals
+
+
+def _reject_strays(sales: Rows[Sale], claims: Rows[Claim]) -> None:
+    """A mistyped year would otherwise add decades of empty periods.
+
+    Early sales are strays when years with no sale or claim part them from the rest: two years for
+    up to 1% of the units, or ten for up to half.
+    """
+    selling = np.flatnonzero(sales.kept & (sales.quantities > 0))
+    selling = selling[np.argsort(sales.stamps[selling], kind="stable")]
+    stamps, units = sales.stamps[selling], sales.quantities[selling].cumsum()
+    for last in np.flatnonzero(np.diff(stamps) > 2 * _YEAR)[::-1]:
+        inside = claims.kept & (claims.stamps > stamps[last]) & (claims.stamps < stamps[last + 1])
+        marks = np.sort(np.concatenate([stamps[last : last + 2], claims.stamps[inside]]))
+        years, share = np.diff(marks).max() / _YEAR, units[last] / units[-1]
+        if (years > 2 and share <= 0.01 and inside.sum() <= 3) or (
+            years > 10 and share <= 0.5 and inside.sum() <= 3
+        ):
+            reason = (
+                "dated years before the product's other sales, so the date is taken to be wrong"
+            )
+            sales.reject(sales.stamps <= stamps[last], reason)
+            return
+
+
+def _count(
+    ledger: Ledger,
+    sales: Rows[Sale],
+    claims: Rows[Claim],
+    withdrawals: Rows[Withdrawal],
+    ended: int,
+    settings: Settings,
+) -> WarrantyCounts | None:
+    """Rows of periods that have not ended are checked as far as they can be, and then wait."""
+    calendar, length = ledger.calendar, settings.warranty.length
+    waiting = int(settings.warranty.reporting_lag.total_seconds() / DAY / calendar.mean_days) + 3
+    edges = np.array(ledger.stamps(range(max(ended, 0) + min(waiting, MAX_PERIODS))))
+    sales.place(edges)
+    sales.reject(sales.periods < 0, "returned before any sale")
+    claims.place_with_sale(edges, calendar, "claimed")
+    withdrawals.place_with_sale(edges, calendar, "withdrawn")
+    if length is not None:
+        reason = f"claimed after the {length} {calendar.period}(s) of cover"
+        claims.reject(claims.dated & (claims.periods - claims.cohorts >= length), reason)
+    if ended < 1:
+        claims.merge_repeats()
+        return None
+    shape = (ended, min(ended, length or ended))
+    sold, leaving = _units(ledger, sales, withdrawals, shape)
+    yearly = 0.0 if withdrawals.records else settings.warranty.yearly_withdrawal
+    attrition = 1 - (1 - yearly) ** (calendar.mean_days / 365.25)
+    plan = WarrantyCounts.of(sold, withdrawals=leaving, length=length, attrition=attrition)
+    covered = np.append(plan.in_cover.any(axis=1), True)
+    uncovered = ~covered[claims.periods.clip(0, ended)]
+    claims.reject(uncovered, "claimed when no unit was in use and under cover")
+    claims.merge_repeats()
+    return _with_claims(ledger, plan, claims)
+
+
+def _units(
+    ledger: Ledger, sales: Rows[Sale], withdrawals: Rows[Withdrawal], shape: tuple[int, int]
+) -> tuple[Floats, Floats]:
+    """Net sales by period, and withdrawals by sale period and age."""
+    ended, ages = shape
+    chosen = sales.kept & (sales.periods < ended)
+    net = totals(sales.periods[chosen], sales.quantities[chosen], ended)
+    sold = np.maximum(net, 0.0)
+    unsold = ~np.append(sold > 0, True)[withdrawals.cohorts.clip(0, ended)]
+    withdrawals.reject(
+        unsold, f"no sale is recorded in the {ledger.calendar.period} of its sold_at"
+    )
+    age = withdrawals.periods - withdrawals.cohorts
+    chosen = withdrawals.kept & (withdrawals.periods < ended) & (age < ages)
+    cells = withdrawals.cohorts[chosen] * ages + age[chosen]
+    leaving = totals(cells, withdrawals.quantities[chosen], ended * ages).reshape(shape)
+    overdrawn = leaving.sum(axis=1) > sold * (1 + 1e-9)
+    if overdrawn.any():
+        ledger.notes.append(
+            f"More units were withdrawn than sold for {overdrawn.sum()} sale period(s), first "
+            f"{ledger.label(int(overdrawn.argmax()))}; the excess is ignored."
+        )
+    # Returns beyond a period's own sales take the most recently sold units out of use.
+    for period in np.flatnonzero(net < 0).tolist():
+        cohorts = np.arange(period - 1, max(period - ages, -1), -1)
+        gone = (leaving[cohorts] * (np.arange(ages) <= (period - cohorts)[:, None])).sum(axis=1)
+        left = np.maximum(sold[cohorts] - gone, 0.0)
+        leaving[cohorts, period - cohorts] += np.clip(
+            -net[period] - (left.cumsum() - left), 0, left
+        )
+    return sold, leaving
+
+
+def _with_claims(ledger: Ledger, plan: WarrantyCounts, claims: Rows[Claim]) -> WarrantyCounts:
+    ended, ages = plan.aged.shape
+    counted = claims.kept & (claims.periods < ended)
+    chosen = counted & ~claims.dated
+    unaged = totals(claims.periods[chosen], claims.quantities[chosen], ended)
+    chosen = counted & claims.dated
+    cells = claims.periods[chosen] * (ages + 1) - claims.cohorts[chosen]
+    aged = totals(cells, claims.quantities[chosen], ended * ages).reshape(ended, ages)
+    # Sales are often dated by shipment and claims by purchase, so a cohort may seem overdrawn.
+    failed, moved = np.zeros(ages), 0.0
+    for period in range(ended if chosen.any() else 0):
+        room = np.maximum(plan.in_cover[period] - failed, 0.0)
+        excess = np.maximum(aged[period] - room, 0.0)
+        aged[period] -= excess
+        unaged[period] += excess.sum()
+        moved += excess.sum()
+        failed = np.append(0.0, (failed + aged[period])[:-1] * (1 - plan.attrition))
+    if moved > 1e-6:
+        ledger.notes.append(
+            f"The sold_at of {moved:,.0f} claim(s) falls in a {ledger.calendar.period} with too "
+            "few units sold and in use to explain them; they count as claims of unknown age."
+        )
+    return plan.with_claims(unaged, aged)
+
+
+def _from_first_records(ledger: Ledger, counts: WarrantyCounts) -> WarrantyCounts:
+    """Notice claims that start late and at full flow: the records began then, not the failures."""
+    first = int(np.argmax(counts.claims > 0))
+    units = counts.in_cover.sum(axis=1)
+    soon, later = slice(first + 1, first + 3), slice(first + 3, first + 7)
+    if first < 3 or not units[soon].sum() or not units[later].sum():
+        return counts
+    rate = counts.claims[soon].sum() / units[soon].sum()
+    if (
+        rate * units[:first].sum() < 20
+        or rate < 0.6 * counts.claims[later].sum() / units[later].sum()
+    ):
+        return counts
+    ledger.notes.append(
+        f"Sales begin in {ledger.label(0)} but claims only in {ledger.label(first)}, and at once "
+        "in full flow. Claims until the end of that period are taken as unrecorded, not as absent."
+    )
+    return replace(counts, first_observed=first + 1)

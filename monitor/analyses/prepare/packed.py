@@ -1,0 +1,78 @@
+"""An asset's incidents with the end of observation left open, in a form that the store keeps."""
+
+from datetime import datetime
+
+import msgspec
+import numpy as np
+
+from monitor.domain.histories import HOUR, AssetHistory, Clock
+from monitor.domain.results import RecentFailure
+
+
+class RowTally(msgspec.Struct, frozen=True, array_like=True):
+    used: int = 0
+    merged: int = 0
+    rejected: int = 0
+
+
+class PackedHistory(msgspec.Struct, frozen=True, kw_only=True):
+    """Arrays are little-endian bytes. Any change of version rebuilds every stored history."""
+
+    asset: str
+    hours: bytes
+    stamps: bytes
+    mode_codes: bytes
+    mode_names: tuple[str, ...]
+    knot_stamps: bytes
+    knot_hours: bytes
+    """On the calendar: the start, then each stop and restart. On a meter: each reading."""
+    metered: bool
+    retired: float | None
+    resolution: float
+    entry_age: float | None
+    unit: str
+    rows: RowTally
+    recent: list[RecentFailure]
+
+    def packed(self) -> bytes:
+        return msgspec.msgpack.encode(self)
+
+    @staticmethod
+    def unpacked(body: bytes) -> "PackedHistory":
+        return _DECODER.decode(body)
+
+    def timeline(self, as_of: datetime) -> AssetHistory:
+        """The history observed until retirement or `as_of`, whichever is first."""
+        now = as_of.timestamp()
+        in_service = self.retired is None or self.retired > now
+        return AssetHistory(
+            asset=self.asset,
+            hours=np.frombuffer(self.hours, "<f8").copy(),
+            stamps=np.frombuffer(self.stamps, "<f8").copy(),
+            mode_codes=np.frombuffer(self.mode_codes, "<i4").copy(),
+            mode_names=self.mode_names,
+            clock=self._clock(now if self.retired is None else min(now, self.retired)),
+            resolution=self.resolution,
+            entry_age=self.entry_age,
+            in_service=in_service,
+            unit=self.unit,
+        )
+
+    def _clock(self, end: float) -> Clock:
+        stamps, hours = (
+            np.frombuffer(self.knot_stamps, "<f8"),
+            np.frombuffer(self.knot_hours, "<f8"),
+        )
+        if len(stamps) == 0 or stamps[0] >= end:
+            return Clock(np.array([end, end]), np.zeros(2))
+        if self.metered:
+            # Nothing is known of the meter after its last reading.
+            repeats = 2 if len(stamps) == 1 else 1
+            return Clock(stamps.repeat(repeats), hours.repeat(repeats))
+        passed = int(stamps.searchsorted(end))
+        running = passed % 2 == 1
+        last = hours[passed - 1] + ((end - stamps[passed - 1]) / HOUR if running else 0.0)
+        return Clock(np.append(stamps[:passed], end), np.append(hours[:passed], last))
+
+
+_DECODER = msgspec.msgpack.Decoder(PackedHistory)

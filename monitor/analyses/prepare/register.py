@@ -1,0 +1,65 @@
+"""What the register says of an asset, and the window in which the asset is observed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import msgspec
+
+from monitor.config.analysis import ClassSettings
+from monitor.config.base import start_of
+from monitor.domain.histories import HOUR
+from monitor.domain.records import Asset, Exclusion
+
+_FACTS = ("asset_class", "name", "in_service", "observed_from", "retired")
+
+
+def merged_entry(name: str, rows: Sequence[Asset]) -> tuple[Asset, list[Exclusion]]:
+    """Rows that agree fill in each other's blanks; one that contradicts them is rejected."""
+    entry = rows[0] if rows else Asset(name)
+    exclusions = []
+    for row in rows[1:]:
+        given = {fact: value for fact in _FACTS if (value := getattr(row, fact)) is not None}
+        clashes = [fact for fact in given if getattr(entry, fact) not in (None, given[fact])]
+        if clashes:
+            reason = f"another row gives this asset a different {clashes[0].removeprefix('asset_')}"
+            exclusions.append(Exclusion(row, "rejected", reason))
+        else:
+            entry = msgspec.structs.replace(entry, **given)
+            exclusions.append(Exclusion(row, "merged", "the asset has another row in the register"))
+    return entry, exclusions
+
+
+@dataclass(frozen=True)
+class Window:
+    start: datetime | None
+    """None when only the first failure can start the clock."""
+    retired: datetime | None
+    last_failure_by: datetime | None
+    entry_age: float | None
+
+    @classmethod
+    def of(cls, entry: Asset, settings: ClassSettings, zone: ZoneInfo) -> "Window":
+        recorded_from = entry.observed_from
+        if recorded_from is None and settings.observed_from is not None:
+            recorded_from = start_of(settings.observed_from, zone)
+        start = max(filter(None, (recorded_from, entry.in_service)), default=None)
+        age = (
+            (start - entry.in_service).total_seconds() / HOUR
+            if start and entry.in_service
+            else None
+        )
+        last_failure_by = entry.retired
+        if entry.retired and entry.retired.astimezone(zone).time() == time():
+            # A day of retirement with no time still holds the failure that ended the asset's life.
+            last_failure_by = entry.retired + timedelta(days=1, microseconds=-1)
+        return cls(start, entry.retired, last_failure_by, age)
+
+    def objection(self, failed_at: datetime) -> str | None:
+        if self.start and failed_at < self.start:
+            began = "went into service" if self.entry_age == 0 else "came under observation"
+            return f"failed before the asset {began}"
+        if self.last_failure_by and failed_at > self.last_failure_by:
+            return "failed after the asset was retired"
+        return None

@@ -1,0 +1,1 @@
+"""One module for each alert rule: a history in, signals out."""

@@ -1,0 +1,83 @@
+"""`rate` signals: the assets that fail far more often than their class's prior allows."""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from monitor.config.analysis import RuleSettings
+from monitor.domain.histories import AssetHistory, ClassHistory, moment
+from monitor.domain.results import Estimate, NoInterval, Signal
+from monitor.stats.prior import Prior, Spell, gap_scatter, scan_bad_actor
+
+__all__ = ["BadActors"]
+
+
+class BadActors:
+    """Watches the members of one class; what they share is worked out once."""
+
+    def __init__(self, group: ClassHistory, rules: RuleSettings) -> None:
+        self._fleet, self._rules = group, rules
+        self._scatters = [gap_scatter(member.hours) for member in group.members]
+        self._scatter = sum(scatter for scatter, _ in self._scatters)
+        self._freedom = sum(freedom for _, freedom in self._scatters)
+
+    def watch(self, place: int, prior: Prior) -> tuple[list[Signal], Estimate]:
+        """The signals of the member at this place, and its `evidence[worse]`."""
+        member = self._fleet.members[place]
+        scatter, freedom = self._scatters[place]
+        scan = scan_bad_actor(
+            member.hours,
+            member.exposure,
+            prior,
+            false_alarms=self._rules.false_alarms,
+            min_effect=self._rules.min_effect,
+            classmates=(self._scatter - scatter, self._freedom - freedom),
+        )
+        signals = [self._signal(member, spell, prior) for spell in scan.spells]
+        return signals, Estimate.bare("evidence", scan.evidence, NoInterval.STATISTIC, "worse")
+
+    def _signal(self, member: AssetHistory, spell: Spell, prior: Prior) -> Signal:
+        usual = prior.rates.interval()
+        began = float(member.clock.stamp_at(spell.began)) if spell.began else member.start
+        ended = None if spell.ended is None else float(member.clock.stamp_at(spell.ended))
+        return Signal(
+            kind="rate",
+            direction="worse",
+            changed_at=moment(began),
+            detected_at=moment(member.stamps[np.searchsorted(member.hours, spell.detected)]),
+            before=usual,
+            after=spell.rate,
+            unit=member.unit,
+            extra_failures=(spell.rate.value - usual.value) * 90 * member.hours_per_day,
+            failures=spell.failures,
+            resolved_at=None if ended is None else moment(ended),
+            modes=self._modes_in_excess(member, spell, usual.value),
+            borderline=spell.borderline,
+        )
+
+    def _modes_in_excess(self, member: AssetHistory, spell: Spell, usual: float) -> tuple[str, ...]:
+        """Up to three modes with clearly more failures than the classmates' mix would give."""
+        first = int(np.searchsorted(member.hours, spell.began, "right"))
+        seen, own = _modes(member, slice(first, first + spell.failures)), _modes(member)
+        others = max(self._class_modes.total() - own.total(), 1)
+        expected_in_all = usual * spell.failures / spell.rate.value
+        excess = {}
+        for mode, count in seen.items():
+            expected = expected_in_all * (self._class_modes[mode] - own[mode]) / others
+            if mode and count - expected > 2 * (expected + 1) ** 0.5:
+                excess[mode] = count - expected
+        return tuple(sorted(excess, key=lambda mode: (-excess[mode], mode))[:3])
+
+    @cached_property
+    def _class_modes(self) -> Counter[str]:
+        counts: Counter[str] = Counter()
+        for member in self._fleet.members:
+            if len(member.hours):
+                counts.update(_modes(member))
+        return counts
+
+
+def _modes(member: AssetHistory, part: slice = slice(None)) -> Counter[str]:
+    counts = np.bincount(member.mode_codes[part], minlength=len(member.mode_names))
+    return Counter(dict(zip(member.mode_names, counts.tolist(), strict=True)))

@@ -1,0 +1,1 @@
+"""Finds what is due, and runs it in batches on the workers."""

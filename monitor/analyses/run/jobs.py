@@ -1,0 +1,55 @@
+"""What a worker is given and what it gives back. Neither holds a connection or a secret."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from monitor.config.analysis import Settings
+from monitor.domain.records import FeedName, Subject
+from monitor.store.results import PackedResult
+from monitor.store.subjects import Member, StoredRecord
+
+
+@dataclass(frozen=True)
+class Job:
+    subject: Subject
+    records: list[StoredRecord]
+    members: list[Member] = field(default_factory=list)
+    refusal: str | None = None
+    """Why the subject is not to be analysed; each of its analyses then fails with this reason."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    jobs: list[Job]
+    as_of: datetime
+    settings: Settings
+    feed_names: dict[int, FeedName]
+    version: str
+    members_only: bool = False
+    """Of a class, only its members' priors are wanted."""
+
+
+@dataclass
+class Outcome:
+    subject: Subject
+    results: list[PackedResult] = field(default_factory=list)
+    records_read: bool = True
+    """False when it failed as a whole; what the store knew of the subject then stands."""
+    present: bool = True
+    label: str | None = None
+    class_name: str | None = None
+    failures: int = 0
+    feed_ids: list[int] = field(default_factory=list)
+    newest_at: datetime | None = None
+    due_at: datetime | None = None
+    """When something that is already known will change the subject's results."""
+    history: bytes | None = None
+    exclusions: list[tuple[StoredRecord, str, str]] = field(default_factory=list)
+    member_results: dict[int, PackedResult] = field(default_factory=dict)
+
+
+def work(batch: Batch) -> list[Outcome]:
+    """What a worker runs. The numerics are imported only where this is called."""
+    from monitor.analyses.run.tasks import run_batch
+
+    return run_batch(batch)

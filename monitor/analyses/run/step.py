@@ -1,0 +1,150 @@
+"""The analyse step: finds the subjects that are due, shares them out and stores what comes back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from monitor.analyses.run.jobs import Batch, Job, Outcome
+from monitor.analyses.run.workers import Workers
+from monitor.config import Config
+from monitor.domain.records import Subject, SubjectKind
+from monitor.progress import Progress
+from monitor.store import Connection, Store, subjects
+from monitor.store.bulk import batched
+from monitor.store.cycles import Cycle
+from monitor.store.feeds import list_feeds
+from monitor.store.results import append_results
+from monitor.store.subjects import SubjectState
+
+_Done = list[tuple[SubjectState, Outcome]]
+
+MOST_RECORDS = {"asset": 500_000, "class": 500_000, "product": 10_000_000}
+
+# A batch is about a third of a second of work, counted in the cost of one failure of an asset.
+_BATCH_WEIGHT = 2500
+_SUBJECT_WEIGHT = {"asset": 10, "class": 500, "product": 600}
+_RECORD_WEIGHT = {"asset": 1.0, "class": 0.04, "product": 0.05}
+
+
+def analyse(
+    store: Store, config: Config, cycle: Cycle, workers: Workers, progress: Progress
+) -> dict[SubjectKind, int]:
+    """Recompute what is due, and count the subjects. Classes come last, after their assets."""
+    analysed: dict[SubjectKind, int] = {"asset": 0, "product": 0, "class": 0}
+    for kind in analysed:
+        with store.reading() as db:
+            due = subjects.due_ids(db, kind, cycle, config.schedule.refresh)
+        for done in _Loader(store, config, cycle).run(due, workers):
+            with store.writing() as db:
+                _save(db, cycle, done)
+            analysed[kind] += len(done)
+            progress(f"analysing each {kind}", analysed[kind], len(due))
+
+    # An asset that was only refreshed needs its class's prior, but leaves the class as it was.
+    with store.reading() as db:
+        owing = subjects.classes_owing_priors(db)
+    for done in _Loader(store, config, cycle, members_only=True).run(owing, workers):
+        with store.writing() as db:
+            _save_priors(db, cycle, done)
+        progress("updating priors", 0, None)
+    return analysed
+
+
+@dataclass
+class _Loader:
+    store: Store
+    config: Config
+    cycle: Cycle
+    members_only: bool = False
+    _out: dict[Subject, SubjectState] = field(default_factory=dict)
+    """The subjects that are with the workers."""
+
+    def run(self, ids: list[int], workers: Workers) -> Iterator[_Done]:
+        for outcomes in workers.run(self._batches(ids)):
+            yield [(self._out.pop(outcome.subject), outcome) for outcome in outcomes]
+
+    def _batches(self, ids: list[int]) -> Iterator[Batch]:
+        settings, cycle = self.config.settings, self.cycle
+        for some in batched(ids, 1000):
+            with self.store.reading() as db:
+                states = subjects.subjects_by_id(db, some)
+                feeds = {f.id: f.name for f in list_feeds(db) if f.subject_kind == states[0].kind}
+                counts = subjects.count_records(db, [state.name for state in states])
+            for group in _balanced(states, counts):
+                self._out.update((state.subject, state) for state in group)
+                with self.store.reading() as db:
+                    jobs = _jobs(db, group, counts, set(feeds))
+                yield Batch(jobs, cycle.as_of, settings, feeds, cycle.version, self.members_only)
+
+
+def _balanced(states: list[SubjectState], counts: dict[str, int]) -> Iterator[list[SubjectState]]:
+    group: list[SubjectState] = []
+    weight = 0.0
+    for state in states:
+        group.append(state)
+        records = state.failures if state.kind == "class" else counts.get(state.name, 0)
+        weight += _SUBJECT_WEIGHT[state.kind] + _RECORD_WEIGHT[state.kind] * records
+        if weight >= _BATCH_WEIGHT:
+            yield group
+            group, weight = [], 0.0
+    if group:
+        yield group
+
+
+def _jobs(
+    db: Connection, states: list[SubjectState], counts: dict[str, int], feed_ids: set[int]
+) -> list[Job]:
+    limit = MOST_RECORDS[states[0].kind]
+    names = [state.name for state in states if counts.get(state.name, 0) <= limit]
+    records = subjects.load_records(db, names, feed_ids)
+    return [
+        Job(
+            state.subject,
+            records.get(state.name, []),
+            subjects.load_members(db, state.name) if state.kind == "class" else [],
+            None if state.name in records else f"it has more than {limit:,} records, the limit",
+        )
+        for state in states
+    ]
+
+
+def _save(db: Connection, cycle: Cycle, done: _Done) -> None:
+    # A subject that never had a record in time needs no result to say that it still has none.
+    seen = [(state, new) for state, new in done if new.present or state.present]
+    append_results(db, cycle, [(state.id, each) for state, new in seen for each in new.results])
+    subjects.update_subjects(db, {state.id: _state_after(state, new, cycle) for state, new in done})
+    _save_priors(db, cycle, seen)
+    read = [(state, new) for state, new in seen if new.records_read]
+    subjects.replace_exclusions(db, {state.id: new.exclusions for state, new in read})
+    changed = subjects.replace_histories(db, {state.id: new.history for state, new in read})
+    classes = {
+        name
+        for state, new in read
+        if state.id in changed or state.class_name != new.class_name
+        for name in (state.class_name, new.class_name)
+    }
+    subjects.mark_classes_due(db, set(filter(None, classes)))
+
+
+def _save_priors(db: Connection, cycle: Cycle, done: _Done) -> None:
+    if priors := [entry for _, new in done for entry in new.member_results.items()]:
+        append_results(db, cycle, priors)
+        subjects.mark_priors_done(db, [id for id, _ in priors])
+
+
+def _state_after(state: SubjectState, outcome: Outcome, cycle: Cycle) -> dict[str, object]:
+    # A subject that is gone keeps its name and class, by which its last notices are routed.
+    named = outcome if outcome.records_read and outcome.present else state
+    counted = outcome if outcome.records_read else state
+    return {
+        "present": outcome.present,
+        "label": named.label,
+        "class_name": named.class_name,
+        "failures": counted.failures,
+        "feed_ids": counted.feed_ids,
+        "newest_at": counted.newest_at,
+        "due_at": outcome.due_at,
+        "analysed_at": cycle.as_of,
+        "analysed_with": cycle.method,
+        "prior_due": outcome.class_name is not None,
+        "judgement_due": True,
+    }

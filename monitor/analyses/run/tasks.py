@@ -1,0 +1,214 @@
+"""Runs every analysis of one subject. Whatever goes wrong costs only that subject."""
+
+import hashlib
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from datetime import datetime, timedelta
+from functools import partial
+from typing import TypeVar
+
+import msgspec
+
+from monitor import __version__
+from monitor.analyses.describe import prior
+from monitor.analyses.describe import records as overview
+from monitor.analyses.prepare.incidents import read_asset
+from monitor.analyses.prepare.ledger import build_ledger
+from monitor.analyses.prepare.packed import PackedHistory, RowTally
+from monitor.analyses.run import registry
+from monitor.analyses.run.jobs import Batch, Job, Outcome
+from monitor.config.analysis import Settings
+from monitor.domain.histories import ClassHistory, moment
+from monitor.domain.records import FEEDS, Claim, Exclusion, Peer, Record, Subject
+from monitor.domain.results import Result
+from monitor.errors import ComputeError
+from monitor.stats.common import NotEstimableError
+from monitor.store.results import PackedResult
+from monitor.store.subjects import StoredRecord
+
+log = logging.getLogger(__name__)
+
+_Input = TypeVar("_Input")
+_RETRY_AFTER = timedelta(hours=6)
+_DECODERS = {name: msgspec.json.Decoder(feed.record) for name, feed in FEEDS.items()}
+_ANALYSES = {
+    "asset": ("records", *registry.FOR_ASSET, "prior"),
+    "class": ("records", *registry.FOR_CLASS),
+    "product": ("records", *registry.FOR_PRODUCT),
+}
+
+
+def run_batch(batch: Batch) -> list[Outcome]:
+    if batch.version != __version__:
+        raise ComputeError(f"a worker runs version {__version__}, the monitor {batch.version}")
+    return [_run(job, batch) for job in batch.jobs]
+
+
+def _run(job: Job, batch: Batch) -> Outcome:
+    if job.refusal:
+        return _failure(job, batch, Result(status="failed", reason=job.refusal))
+    try:
+        arrived = _Arrived(job, batch)
+        if not arrived.records and not job.members:
+            outcome = _without_estimates(job, _skipped("it has no records"))
+            outcome.present = False
+        else:
+            analyse = {"asset": _asset, "class": _class, "product": _product}[job.subject.kind]
+            outcome = analyse(job, arrived, batch)
+    except Exception as error:
+        return _failure(job, batch, _result_of(error, job.subject))
+    outcome.due_at = min(filter(None, (outcome.due_at, arrived.next_at)), default=None)
+    return outcome
+
+
+class _Arrived:
+    """The records whose time has come, in an order that depends only on their content."""
+
+    def __init__(self, job: Job, batch: Batch) -> None:
+        self.records: list[Record] = []
+        self._stored: list[StoredRecord] = []
+        past: list[datetime] = []
+        future: list[datetime] = []
+        for stored in sorted(job.records, key=lambda stored: (stored.body, stored.copy)):
+            feed = FEEDS[batch.feed_names[stored.feed_id]]
+            record = _DECODERS[feed.name].decode(stored.body)
+            if feed.time_field:
+                at = getattr(record, feed.time_field)
+                if at > batch.as_of:
+                    future.append(at)
+                    continue
+                past.append(at)
+            self.records.append(record)
+            self._stored.append(stored)
+        self.newest_at = max(past, default=None)
+        self.next_at = min(future, default=None)
+        self.feed_ids = sorted({stored.feed_id for stored in self._stored})
+        self.digest = _digest(stored.body.encode() for stored in self._stored)
+
+    def outcome(
+        self, subject: Subject, results: Mapping[str, Result], exclusions: list[Exclusion]
+    ) -> Outcome:
+        stored = dict(zip(map(id, self.records), self._stored, strict=True)) if exclusions else {}
+        return Outcome(
+            subject,
+            [_packed(name, self.digest, result, subject) for name, result in results.items()],
+            feed_ids=self.feed_ids,
+            newest_at=self.newest_at,
+            exclusions=[(stored[id(row)], outcome, reason) for row, outcome, reason in exclusions],
+        )
+
+
+def _asset(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
+    asset = read_asset(job.subject.name, arrived.records, batch.settings)
+    timeline = asset.history.timeline(batch.as_of)
+    results = {"records": overview.of_asset(asset, timeline)}
+    if len(timeline.hours):
+        results |= _each(registry.FOR_ASSET, timeline, batch.settings, job.subject)
+    else:
+        only_one = "its only failure starts the clock" if asset.history.recent else None
+        results |= dict.fromkeys(registry.FOR_ASSET, _skipped(only_one or "it has not failed"))
+    if asset.class_name is None:
+        results["prior"] = _skipped("it has no class")
+    outcome = arrived.outcome(job.subject, results, asset.exclusions)
+    outcome.label, outcome.class_name = asset.entry.name, asset.class_name
+    outcome.failures, outcome.history = len(timeline.hours), asset.history.packed()
+    dates = (asset.entry.in_service, asset.entry.observed_from, asset.entry.retired)
+    outcome.due_at = min((at for at in dates if at and at > batch.as_of), default=None)
+    return outcome
+
+
+def _class(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
+    histories = [PackedHistory.unpacked(member.history) for member in job.members]
+    group = ClassHistory(
+        job.subject.name,
+        tuple(history.timeline(batch.as_of) for history in histories),
+        tuple(record for record in arrived.records if isinstance(record, Peer)),
+    )
+    arrived.digest = _digest([arrived.digest.encode(), *(each.history for each in job.members)])
+    results = {}
+    if not batch.members_only:
+        results["records"] = overview.of_class(group, histories)
+        results |= _each(registry.FOR_CLASS, group, batch.settings, job.subject)
+    outcome = arrived.outcome(job.subject, results, [])
+    stamps = group.incidents[0]
+    outcome.failures = len(stamps)
+    outcome.newest_at = moment(stamps[-1]) if len(stamps) else None
+    outcome.feed_ids = sorted({*arrived.feed_ids, *(id for m in job.members for id in m.feed_ids)})
+
+    due = {member.name: member.id for member in job.members if member.prior_due}
+    try:
+        priors = prior.analyse_members(group, due, batch.settings) if due else {}
+    except Exception as error:
+        priors = dict.fromkeys(due, _result_of(error, job.subject))
+    outcome.member_results = {
+        id: _packed("prior", arrived.digest, priors[name], job.subject) for name, id in due.items()
+    }
+    return outcome
+
+
+def _product(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
+    ledger = build_ledger(arrived.records, batch.settings, batch.as_of)
+    excluded = Counter(exclusion.outcome for exclusion in ledger.exclusions)
+    rows = RowTally(
+        len(arrived.records) - excluded.total(), excluded["merged"], excluded["rejected"]
+    )
+    results = {"records": overview.of_product(rows)}
+    results |= _each(registry.FOR_PRODUCT, ledger, batch.settings, job.subject)
+    outcome = arrived.outcome(job.subject, results, ledger.exclusions)
+    claims = sum(record.quantity for record in arrived.records if isinstance(record, Claim))
+    outcome.failures, outcome.due_at = min(round(claims), 2**31 - 1), ledger.next_period_at
+    return outcome
+
+
+def _each(
+    analyses: Mapping[str, Callable[[_Input, Settings], Result]],
+    records: _Input,
+    settings: Settings,
+    subject: Subject,
+) -> dict[str, Result]:
+    results = {}
+    for name, analyse in analyses.items():
+        try:
+            results[name] = analyse(records, settings)
+        except Exception as error:
+            results[name] = _result_of(error, subject)
+    return results
+
+
+def _result_of(error: Exception, subject: Subject) -> Result:
+    if isinstance(error, NotEstimableError):
+        return _skipped(str(error))
+    log.error("an analysis of %s %r failed", *subject, exc_info=error)
+    return Result(status="failed", reason=f"{type(error).__name__}: {error}")
+
+
+def _skipped(reason: str) -> Result:
+    return Result(status="skipped", reason=reason)
+
+
+def _failure(job: Job, batch: Batch, result: Result) -> Outcome:
+    """The cause may pass, as a lack of memory does, so the subject is soon tried again."""
+    outcome = _without_estimates(job, result)
+    outcome.records_read, outcome.due_at = False, batch.as_of + _RETRY_AFTER
+    return outcome
+
+
+def _packed(analysis: str, digest: str, result: Result, subject: Subject) -> PackedResult:
+    try:
+        return PackedResult.of(analysis, digest, result)
+    except (TypeError, ValueError) as error:
+        return PackedResult.of(analysis, digest, _result_of(error, subject))
+
+
+def _without_estimates(job: Job, result: Result) -> Outcome:
+    packed = partial(PackedResult.of, input_digest=_digest([]), result=result)
+    return Outcome(
+        job.subject,
+        [packed(analysis) for analysis in _ANALYSES[job.subject.kind]],
+        member_results={member.id: packed("prior") for member in job.members if member.prior_due},
+    )
+
+
+def _digest(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"\n".join(parts)).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""The shared vocabulary: records, histories, results, analyses and kinds of alert."""

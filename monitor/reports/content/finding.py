@@ -1,0 +1,264 @@
+"""Page one in plain words: what changed, since when, how sure we are and what it will cost."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from monitor.domain.records import Subject
+from monitor.domain.results import Signal
+from monitor.interval import Interval
+from monitor.reports.content.quiet import quiet_detail, quiet_headline
+from monitor.reports.content.report import Item, Overview, Report, Story
+from monitor.text import wording
+from monitor.text.wording import count, day, listing, number, rough
+
+QUIET_IS_NO_EVIDENCE = (
+    "Until this is mended, recent quiet is not evidence: failures or claims may be missing, "
+    "and rates may look better than they are."
+)
+_LONGEST_SUBJECT_LINE = 180
+
+
+class Tile(NamedTuple):
+    label: str
+    value: str
+    remark: str
+
+
+@dataclass(frozen=True)
+class Finding:
+    tone: str
+    verdict: str
+    headline: str
+    detail: str
+    tiles: tuple[Tile, ...] = ()
+    assurance: str = ""
+    story: Story | None = None
+    """The story that it tells, when it is not about many."""
+
+
+def finding_of(report: Report) -> Finding:
+    if report.lead and (report.lead.lead.is_news or report.occasion == "subject"):
+        return _of_story(report.lead, report)
+    if report.occasion == "subject":
+        quiet = report.profiles[0]
+        return Finding("closed", "Status", quiet_headline(quiet), quiet_detail(quiet, report.zone))
+    return _of_fleet(report.overview, report) if report.overview else _of_the_past(report)
+
+
+def subject_line(report: Report) -> str:
+    """One line with no control character, whatever the names hold."""
+    finding = finding_of(report)
+    line = f"{finding.verdict}: {finding.headline}"
+    line = " ".join("".join(c if c.isprintable() else " " for c in line).split())
+    if len(line) > _LONGEST_SUBJECT_LINE:
+        line = line[: _LONGEST_SUBJECT_LINE - 3] + "..."
+    others = len(report.news) - 1
+    return f"{line} (and {others:,} more)" if others > 0 else line
+
+
+def _of_story(story: Story, report: Report) -> Finding:
+    item, zone = story.lead, report.zone
+    alert, signal = item.alert, item.alert.signal
+    if not item.is_live:
+        quoting = "It came and went before it could be reported:"
+        if item.opening:
+            quoting = f"The alert of {day(item.opening.at, zone)} said:"
+        detail = f"{item.note or ''} {quoting} {item.summary}"
+        return Finding(item.tone, item.verdict, _ending(story), detail.strip(), story=story)
+    if signal is None or story.subject is None:
+        fault = {"broken": "cannot be read", "shrunk": "has lost most of its rows"}
+        headline = f"{story.title} {fault.get(alert.fault or '', 'has fallen silent')}"
+        detail = f"{alert.summary.removeprefix(f'{headline}. ')} {QUIET_IS_NO_EVIDENCE}"
+        return Finding(item.tone, item.verdict, headline, detail, story=story)
+    sentences = (
+        f"{_capital(wording.comparison(story.subject, signal))}.",
+        "" if item.is_footnote else wording.outlook(signal),
+        *_particulars(item, zone),
+    )
+    return Finding(
+        "info" if item.is_footnote else item.tone,
+        _announcement(item),
+        wording.headline(story.subject, story.label, signal, zone),
+        " ".join(filter(None, sentences)),
+        () if item.is_footnote else _tiles(story.subject, signal, zone),
+        _assurance(signal, story.subject.kind, report.basis.settings["alerts"]["false_alarms"]),
+        story,
+    )
+
+
+def _announcement(item: Item) -> str:
+    """More on a known trouble must not sound like a new one."""
+    if item.follows:
+        return "Follow-up" if item.is_footnote else f"{item.verdict} follow-up"
+    return f"Now {item.verdict.lower()}" if item.turn == "escalated" else item.verdict
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _ending(story: Story) -> str:
+    alert = story.lead.alert
+    if alert.status == "withdrawn":
+        return f"{story.title} no longer shows what was reported"
+    if alert.kind == "source":
+        return f"The problem with source {alert.subject} is over"
+    if alert.kind == "rate":
+        return f"{story.title} no longer stands out in its class"
+    return f"{story.title} is back at its earlier level"
+
+
+def telling(story: Story, item: Item, zone: ZoneInfo) -> str:
+    """An alert within its story. Two views of one trouble must not read as two costs to add up."""
+    summary, signal, lead = item.summary, item.alert.signal, story.lead.alert.signal
+    costed = lead and item is not story.lead and wording.outlook(lead)
+    if signal and item.is_live and (costed or item.is_footnote):
+        summary = summary.removesuffix(wording.outlook(signal)).rstrip()
+    if item.opening and not item.is_live:
+        summary = f"The alert of {day(item.opening.at, zone)} said: {summary}"
+    return " ".join((summary, *_particulars(item, zone)))
+
+
+def _particulars(item: Item, zone: ZoneInfo) -> list[str]:
+    """What the summary leaves out: why it is told again, and where to look for the cause."""
+    signal, said = item.alert.signal, []
+    if item.turn == "reopened":
+        said.append("This alert had been closed.")
+    if earlier := item.follows:
+        said.append(
+            f"This is more on the trouble of alert {earlier.id}, which was raised on "
+            f"{day(earlier.raised_at, zone)} and is still open."
+        )
+    elif item.turn == "escalated" and item.opening and item.opening.alert:
+        said.append(
+            f"It has become more serious since {day(item.opening.at, zone)}, when it was raised "
+            f"with the severity {item.opening.alert.severity}."
+        )
+    elif item.note:
+        said.append(item.note)
+    if signal and item.is_live and signal.modes:
+        modes = f"mode{'s' * (len(signal.modes) > 1)} {listing(signal.modes[:3])}"
+        said.append(f"The excess is mostly in failure {modes}.")
+    if signal and item.is_live and signal.sale_periods:
+        periods = [*signal.sale_periods[:6]]
+        if more := len(signal.sale_periods) - len(periods):
+            periods.append(f"{more} more")
+        said.append(f"The units at fault were sold in {listing(periods)}.")
+    if item.alert.status == "acknowledged":
+        said.append(f"Acknowledged: {item.alert.note}" if item.alert.note else "Acknowledged.")
+    return said
+
+
+def _tiles(subject: Subject, signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]:
+    noun = "claim" if signal.kind == "warranty" else "failure"
+    now, then, old = {
+        "trend": ("Now", "before", "the earlier rate"),
+        "states": ("In a spell", "otherwise", "the usual rate"),
+        "rate": ("This asset", "its class", "the rate of its class"),
+        "warranty": ("Claims", "forecast", "the forecast"),
+    }[signal.kind]
+    new_level, old_level = wording.levels(subject, signal)
+    tiles = [Tile(now, _capital(new_level), f"{then}: {old_level}")]
+
+    began = "the likeliest start"
+    if signal.changed_between:
+        first, last = (day(end, zone) for end in signal.changed_between)
+        began = began if first == last else f"or between {first} and {last}"
+    if signal.kind == "rate" or signal.state_is_new is False:
+        tiles.append(
+            Tile("Known since", day(signal.detected_at, zone), "when the evidence sufficed")
+        )
+    else:
+        tiles.append(Tile("Since", day(signal.changed_at, zone), began))
+
+    if bounds := ratio_bounds(signal):
+        low, high = (number(bound, 2) for bound in bounds)
+        behind = f", from {count(signal.failures, noun)}" if signal.failures else ""
+        tiles.append(Tile("How sure", f"{low} to {high} times", f"{old}; 95% sure{behind}"))
+    if not signal.resolved_at and signal.extra_failures:
+        amount = abs(signal.extra_failures)
+        size = number(round(amount), 2) if amount >= 0.5 else "Under 1"
+        more = "extra" if signal.extra_failures > 0 else "fewer"
+        nouns = noun if amount < 1.5 else wording.plural(noun)
+        tiles.append(Tile("Next 90 days", f"{size} {more}", f"{nouns}, if this goes on"))
+    return tuple(tiles)
+
+
+def ratio_bounds(signal: Signal) -> tuple[float, float] | None:
+    """95% bounds of the new level over the old, from each one's own bounds on the log scale."""
+    new, old = signal.after, signal.before
+    if signal.kind == "rate":
+        # A class's bounds are the spread of its assets, not doubt about their mean.
+        old = Interval(old.value, old.value, old.value)
+    if not all(0 < v < math.inf for v in (new.lower, new.upper, old.lower, old.upper)):
+        return None
+    down = math.hypot(math.log(new.value / new.lower), math.log(old.upper / old.value))
+    up = math.hypot(math.log(new.upper / new.value), math.log(old.value / old.lower))
+    return new.value / old.value * math.exp(-down), new.value / old.value * math.exp(up)
+
+
+def _assurance(signal: Signal, kind: str, false_alarms: float) -> str:
+    odds = (2 if signal.direction == "better" else 1) / false_alarms
+    within = "24 periods" if kind == "product" else "100 failures"
+    return (
+        f"The rule is set so that chance alone raises such an alert for about 1 in {rough(odds)} "
+        f"unchanged {wording.plural(kind)}, in the course of {within}."
+    )
+
+
+def _of_fleet(overview: Overview, report: Report) -> Finding:
+    worse = [s for s in overview.live if s.subject and s.lead.alert.direction == "worse"]
+    watched = listing([count(amount, kind) for kind, amount in sorted(overview.counts.items())])
+    if worse:
+        others = f" and {count(len(worse) - 1, 'other')} need" if worse[1:] else " needs"
+        headline = f"{worse[0].title}{others} attention"
+    elif report.basis.faults:
+        headline = "No open alert on the equipment, but a source needs attention"
+    else:
+        headline = "Nothing needs attention" if watched else "No usable record yet"
+
+    alive = "is running, and " if report.occasion == "digest" else ""
+    sentences = [f"The monitor {alive}watches {watched}."] if watched else []
+    if names := report.new_sources:
+        sources = f"source{'s' * (len(names) > 1)} {listing(names)}"
+        sentences.append(f"This is its first look at the {sources}.")
+    if found := sum(len(story.items) for story in report.past):
+        sentences.append(f"It found {count(found, 'change')} in the records of the past.")
+    if report.new_sources:
+        sentences.append("From now on it writes when something changes.")
+    verdict = {"baseline": "Baseline", "digest": "Digest"}.get(report.occasion, "Fleet")
+    tone = worse[0].lead.tone if worse else "closed"
+    return Finding(tone, verdict, headline, " ".join(sentences), _fleet_tiles(overview, report))
+
+
+def _fleet_tiles(overview: Overview, report: Report) -> tuple[Tile, ...]:
+    live = [item for story in overview.live for item in story.items]
+    worse = [item for item in live if item.alert.direction == "worse"]
+    critical = sum(item.tone == "critical" for item in worse)
+    tiles = [
+        Tile(wording.plural(kind).capitalize(), f"{overview.counts[kind]:,}", "watched")
+        for kind in ("asset", "product", "class")
+        if kind in overview.counts
+    ][:2]
+    split = f"{len(worse):,} for the worse, {critical:,} critical" if live else "none at all"
+    tiles.append(Tile("Open alerts", f"{len(live):,}", split))
+    rows = [counts for _, counts in report.basis.feeds]
+    if read := sum(counts.read for counts in rows):
+        rejected = sum(counts.rejected for counts in rows)
+        tiles.append(Tile("Rows read", f"{read:,}", f"{rejected:,} rejected"))
+    return tuple(tiles)
+
+
+def _of_the_past(report: Report) -> Finding:
+    items = [item for story in report.stories for item in story.items]
+    live = sum(item.is_live for item in items)
+    where = report.stories[0].title if len(report.stories) == 1 else "several subjects"
+    return Finding(
+        "closed",
+        "Summary",
+        f"{count(len(items), 'change')} found in the past of {where}",
+        "Older records were added, or the settings or the version changed, so the past was looked "
+        f"at again. Nothing here is a fresh alarm. Still in force: {live:,}.",
+    )

@@ -1,0 +1,168 @@
+"""Reads a report's content from the store. Its size does not grow with the fleet's."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from monitor.domain.records import Subject, SubjectKind
+from monitor.domain.results import SEVERITIES, Estimate
+from monitor.reports.content.news import stories_of
+from monitor.reports.content.report import (
+    Basis,
+    Item,
+    Occasion,
+    Overview,
+    Profile,
+    Report,
+    Story,
+    lead_of,
+)
+from monitor.store import Connection
+from monitor.store.alerts import LIVE, Alert, alerts_at, events_of, list_alerts
+from monitor.store.cycles import Cycle, stored_settings
+from monitor.store.estimates import Selection, read_estimates
+from monitor.store.feeds import list_feeds, row_counts
+from monitor.store.fleet import Filter, commonest_rejections, count_fleet, rank_fleet
+from monitor.store.results import results_at
+
+_MOST_RANKED = 12
+_MOST_OF_A_KIND = 8
+_MOST_REASONS = 4
+_MOST_DETAILED = 3
+_MOST_SHOWN = 5
+
+# The analysis, metric and key that are followed over past cycles.
+_FOLLOWED = {
+    "asset": ("trend", "beta", ""),
+    "class": ("trend", "beta", ""),
+    "product": ("warranty", "forecast", "1"),
+}
+
+
+class Gatherer:
+    """The store at one cycle. `past` is the time asked for, when that is not the present."""
+
+    def __init__(
+        self, db: Connection, cycle: Cycle, zone: ZoneInfo, past: datetime | None = None
+    ) -> None:
+        self._db, self._cycle, self._zone, self._past = db, cycle, zone, past
+        self._profiles: dict[Subject, Profile] = {}
+
+    def news(
+        self, stories: list[Story], occasion: Occasion, new_sources: Sequence[str] = ()
+    ) -> Report:
+        """The stories and the evidence for the worst; the fleet too, except on an `alert`."""
+        stories = [replace(s, items=[*map(self._in_context, s.items)]) for s in stories]
+        overview = None if occasion == "alert" else self._overview
+        fresh = [story.subject for story in stories if story.lead.is_news and story.lead.is_live]
+        lead = lead_of(stories, overview)
+        worst = [story.subject for story in stories if story.lead.tone in SEVERITIES]
+        if overview:
+            worst += [standing.subject for standing, _ in overview.ranked if standing.failures]
+        wanted = [each for each in (lead.subject if lead else None, *fresh, *worst) if each]
+        most = max(_MOST_DETAILED, min(len(fresh), _MOST_SHOWN))
+        subjects = list(dict.fromkeys(wanted))[:most]
+        in_full = [each for each in fresh if each][:_MOST_DETAILED]
+        if overview and not in_full:
+            in_full = subjects[:1]
+        profiles = [
+            self._in_full(subject) if subject in in_full else self._profile(subject)
+            for subject in subjects
+        ]
+        as_of, basis = self._cycle.as_of, self._basis
+        return Report(
+            occasion, as_of, self._zone, stories, profiles, basis, overview, [*new_sources]
+        )
+
+    def subject(self, subject: Subject, *, count_rows: bool = True) -> Report:
+        """Counting the rows of every feed is the one part that is slow in a large store."""
+        profile = self._in_full(subject)
+        live = [Item(alert, "standing") for alert in profile.alerts if alert.status in LIVE]
+        stories = stories_of(self._db, live)
+        basis = self._basis if count_rows else self._basis_without_feeds
+        return Report("subject", self._cycle.as_of, self._zone, stories, [profile], basis)
+
+    def _in_context(self, item: Item) -> Item:
+        """Adds what the reader has been told before."""
+        alert = item.alert
+        if item.turn in ("escalated", "resolved", "withdrawn"):
+            latest_first = reversed(events_of(self._db, alert.id))
+            sent = (e for e in latest_first if e.reported and e.kind in ("raised", "reopened"))
+            return replace(item, opening=next(sent, None))
+        if item.turn == "raised" and item.note:
+            others = list_alerts(self._db, subject_kind=alert.subject_kind, subject=alert.subject)
+            named = (other for other in others if f"alert {other.id}," in item.note)
+            return replace(item, follows=next(named, None))
+        return item
+
+    def _profile(self, subject: Subject) -> Profile:
+        if subject not in self._profiles:
+            stored = results_at(self._db, subject, self._past)
+            label = stored["records"].result.facts.get("name") if "records" in stored else None
+            if self._past:
+                named = alerts_at(self._db, self._past, subject.name)
+            else:
+                named = list_alerts(self._db, subject=subject.name)
+            alerts = [alert for alert in named if alert.subject_kind == subject.kind]
+            alerts.sort(key=lambda alert: alert.detected_at, reverse=True)
+            self._profiles[subject] = Profile(subject, label, stored, alerts, brief=True)
+        return self._profiles[subject]
+
+    def _in_full(self, subject: Subject) -> Profile:
+        profile = self._profile(subject)
+        analysis, metric, key = _FOLLOWED[subject.kind]
+        followed = Selection(subject.name, subject.kind, analysis, metric, until=self._past)
+        history = [
+            (row["as_of"], Estimate(metric, key, row["value"], row["lower"], row["upper"]))
+            for row in read_estimates(self._db, followed)
+            if row["key"] == key
+        ]
+        members = []
+        if subject.kind == "class":
+            members = [story for story in self._in_force if story.class_name == subject.name]
+        return replace(profile, history=history, brief=False, members=members)
+
+    @cached_property
+    def _in_force(self) -> list[Story]:
+        return stories_of(self._db, [Item(alert, "standing") for alert in self._live()])
+
+    @cached_property
+    def _overview(self) -> Overview:
+        db, past, live = self._db, self._past, self._in_force
+        places = {story.subject: place for place, story in enumerate(live)}
+        ranked = rank_fleet(db, as_of=past, limit=len(live) + _MOST_RANKED)
+        # Among those with alerts, the order is that of their stories: by what they cost.
+        ranked.sort(key=lambda row: places.get(row.subject, 0) if row.alerts else len(places))
+        told = {story.subject: story.lead.alert.severity for story in live}
+        ranked = [replace(r, severity=told.get(r.subject)) if r.alerts else r for r in ranked]
+        counts = count_fleet(db, as_of=past)
+
+        def worst_of(kind: SubjectKind) -> list[Profile]:
+            if kind not in counts:
+                return []
+            worst = rank_fleet(db, Filter(kind=kind), as_of=past, limit=_MOST_OF_A_KIND)
+            return [self._profile(standing.subject) for standing in worst]
+
+        rows = [(standing, self._profile(standing.subject)) for standing in ranked[:_MOST_RANKED]]
+        rejections = [] if past else commonest_rejections(db, _MOST_REASONS)
+        return Overview(counts, rows, worst_of("class"), worst_of("product"), live, rejections)
+
+    @cached_property
+    def _basis(self) -> Basis:
+        feeds = [] if self._past else list_feeds(self._db)
+        counted = [(feed, row_counts(self._db, feed, self._cycle.as_of)) for feed in feeds]
+        return replace(self._basis_without_feeds, feeds=counted)
+
+    @cached_property
+    def _basis_without_feeds(self) -> Basis:
+        cycle, digest = self._cycle, self._cycle.settings_digest
+        settings = stored_settings(self._db, digest)
+        return Basis(cycle.version, cycle.id, digest, settings, [], self._live("source"))
+
+    def _live(self, kind: str | None = None) -> list[Alert]:
+        if self._past is None:
+            return list_alerts(self._db, statuses=LIVE, kind=kind)
+        then = alerts_at(self._db, self._past)
+        return [alert for alert in then if alert.status in LIVE and kind in (None, alert.kind)]

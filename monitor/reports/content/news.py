@@ -1,0 +1,77 @@
+"""Turns the events of a cycle into stories, one for each subject, the most important first."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+
+from monitor.config import Config
+from monitor.config.base import start_of
+from monitor.domain.results import SEVERITIES
+from monitor.reports.content.report import Item, Story, Turn
+from monitor.store import Connection
+from monitor.store.alerts import LIVE, Alert, Event
+from monitor.store.fleet import labels_and_classes
+
+_KINDS = ("source", "trend", "warranty", "rate", "states")
+
+
+def is_muted(alert: Alert | None, config: Config, at: datetime) -> bool:
+    return alert is not None and any(
+        mute.subject == alert.subject and at < start_of(mute.until, config.timezone)
+        for mute in config.alerts.mute
+    )
+
+
+def items_of(events: Iterable[Event], config: Config) -> list[Item]:
+    """Each alert once, as its last event left it."""
+    lives: dict[int, list[tuple[Event, Alert]]] = defaultdict(list)
+    for event in events:
+        if event.alert:
+            lives[event.alert.id].append((event, event.alert))
+    items = []
+    for life in lives.values():
+        (first, _), (last, alert) = life[0], life[-1]
+        unheard_of = first.kind == "raised"
+        if unheard_of and alert.status not in LIVE:
+            came_and_went_muted = first is not last and is_muted(alert, config, last.at)
+            if alert.status == "withdrawn" or came_and_went_muted:
+                continue
+        turn: Turn
+        if alert.historical and (unheard_of or alert.status in LIVE):
+            turn = "past"
+        elif alert.status == "resolved" or alert.status == "withdrawn":
+            turn = alert.status
+        else:
+            kinds = {event.kind for event, _ in life}
+            turn = "raised" if unheard_of else "reopened" if "reopened" in kinds else "escalated"
+        items.append(Item(alert, turn, last.note))
+    return items
+
+
+def stories_of(db: Connection, items: Sequence[Item]) -> list[Story]:
+    by_subject: dict[tuple[str, str], list[Item]] = defaultdict(list)
+    for item in sorted(items, key=importance):
+        by_subject[item.alert.subject_kind, item.alert.subject].append(item)
+    assets = labels_and_classes(db, [name for kind, name in by_subject if kind == "asset"])
+    return [
+        Story(told, *assets.get(name, (None, None))) if kind == "asset" else Story(told)
+        for (kind, name), told in by_subject.items()
+    ]
+
+
+def importance(item: Item) -> tuple[object, ...]:
+    """Sorts news before the past, bad before good, and then by severity and cost."""
+    alert = item.alert
+    bad = item.is_live and alert.direction == "worse"
+    cost = alert.signal.extra_failures if alert.signal else float("inf")
+    return (
+        not item.is_news,
+        not bad,
+        not item.is_live,
+        -SEVERITIES.index(alert.severity),
+        # "Since when" is the better opening, so a change leads over a mere comparison.
+        alert.kind in ("rate", "states"),
+        -abs(cost) if item.is_live else -alert.detected_at.timestamp(),
+        _KINDS.index(alert.kind),
+        alert.id,
+    )

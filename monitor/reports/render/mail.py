@@ -1,0 +1,123 @@
+"""Puts a mail together from what could be rendered, and a webhook's body."""
+
+import html
+import io
+import json
+import textwrap
+from datetime import datetime
+
+from monitor.reports.content.finding import QUIET_IS_NO_EVIDENCE, subject_line
+from monitor.reports.content.report import Report
+from monitor.reports.render.renderer import Rendered
+from monitor.store.alerts import ALERT_COLUMNS
+from monitor.store.outbox import Attachment, Mail
+from monitor.text.csv import write_csv
+from monitor.text.wording import count, minute
+
+CHART_ID = "chart"
+ENCLOSURES = "\x1eenclosures\x1e"
+"""Holds the place of the closing sentences, which depend on whether the PDF came out. Source text
+cannot imitate it, since templates print no control character of theirs."""
+MOST_IN_MAIL = 12
+"""Stories beyond these, and alerts beyond `MOST_IN_STORY`, are left to the attached CSV."""
+MOST_IN_STORY = 3
+
+_MOST_HTML_BYTES = 95_000  # Gmail clips near 102 KB
+_MOST_ATTACHED_BYTES = 7_000_000  # under 10 MB once encoded
+_CSV_COLUMNS = [name for name in ALERT_COLUMNS if not name.startswith("report_")]
+
+
+def compose(report: Report, rendered: Rendered, stem: str) -> Mail:
+    attachments, closing = _enclosures(report, rendered, stem)
+    parts, failures = rendered.parts, rendered.failures
+    if why := failures.get("text") or failures.get("letter"):
+        reason = "for the same reason" if why == failures.get("pdf") else f"since {why}"
+        closing.append(f"This mail is plainer than usual, {reason}.")
+    closing += [f"{flaw[0].upper()}{flaw[1:]}." for flaw in dict.fromkeys(rendered.flaws)]
+    said = " ".join(closing)
+
+    text = _closed(parts["text"].decode() if "text" in parts else _bare_text(report), said)
+    letter = _closed(parts["letter"].decode(), html.escape(said)) if "letter" in parts else None
+    if letter and len(letter.encode()) > _MOST_HTML_BYTES:
+        letter = None
+    if letter and "chart" in parts and f"cid:{CHART_ID}" in letter:
+        attachments.append(Attachment("chart.png", "image/png", parts["chart"], CHART_ID))
+    return Mail(subject_line(report), text, letter, attachments)
+
+
+def _closed(body: str, closing: str) -> str:
+    return body.replace(ENCLOSURES, closing) if ENCLOSURES in body else f"{body}\n{closing}\n"
+
+
+def _enclosures(
+    report: Report, rendered: Rendered, stem: str
+) -> tuple[list[Attachment], list[str]]:
+    offered = []
+    if "pdf" in rendered.parts:
+        pdf = Attachment(f"{stem}.pdf", "application/pdf", rendered.parts["pdf"])
+        offered.append((pdf, "The full report"))
+    elif "html" in rendered.parts:
+        page = Attachment(f"{stem}.html", "text/html", rendered.parts["html"])
+        offered.append((page, "The full report, as a web page,"))
+    stories = report.stories
+    if len(stories) > MOST_IN_MAIL or any(len(story.items) > MOST_IN_STORY for story in stories):
+        alerts = count(sum(len(story.items) for story in stories), "alert")
+        table = Attachment(f"{stem}.csv", "text/csv", _csv(report))
+        offered.append((table, f"A ranked list of all {alerts}"))
+
+    attachments, sentences, room = [], [], _MOST_ATTACHED_BYTES
+    for attachment, what in offered:
+        if len(attachment.content) <= room:
+            room -= len(attachment.content)
+            attachments.append(attachment)
+            sentences.append(f"{what} is attached.")
+        else:
+            sentences.append(f"{what} is too large to attach; 'monitor alerts' says where it is.")
+    if why := rendered.failures.get("pdf"):
+        sentences.append(f"There is no PDF: {why}.")
+    return attachments, sentences
+
+
+def _csv(report: Report) -> bytes:
+    rows = (
+        (rank, item.turn, story.class_name, *(getattr(item.alert, name) for name in _CSV_COLUMNS))
+        for rank, story in enumerate(report.stories, 1)
+        for item in story.items
+    )
+    file = io.StringIO()
+    write_csv(file, ("rank", "event", "class", *_CSV_COLUMNS), rows)
+    # Without the mark, Excel reads UTF-8 as the local code page.
+    return file.getvalue().encode("utf-8-sig")
+
+
+def _bare_text(report: Report) -> str:
+    """The mail of last resort, which needs no template."""
+    lines = [subject_line(report), f"As of {minute(report.as_of, report.zone)}."]
+    lines += [f"{fault.summary} {QUIET_IS_NO_EVIDENCE}" for fault in report.basis.faults]
+    for story in report.stories[:MOST_IN_MAIL]:
+        for item in story.items[:MOST_IN_STORY]:
+            when = " (found in the past)" if item.turn == "past" else ""
+            lines.append(f"{item.verdict}{when}: {item.summary} {item.note or ''}".strip())
+    return "\n\n".join(textwrap.shorten(line, 2000) for line in lines) + "\n"
+
+
+def webhook_body(report: Report, files: dict[int, dict[str, str | None]]) -> bytes:
+    """`files` has the report paths that alerts are given in this cycle, by id."""
+    events = [
+        {
+            "event": "raised" if item.turn == "past" else item.turn,
+            "note": item.note,
+            "class": story.class_name,
+            "alert": item.alert.as_row() | files.get(item.alert.id, {}),
+        }
+        for story in report.stories
+        for item in story.items
+    ]
+    body = {
+        "text": subject_line(report),
+        "as_of": report.as_of,
+        "occasion": report.purpose,
+        "new_sources": report.new_sources,
+        "events": events,
+    }
+    return json.dumps(body, default=datetime.isoformat).encode()

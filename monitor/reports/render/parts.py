@@ -1,0 +1,170 @@
+"""Fills the templates. It runs in the child process."""
+
+import base64
+import mimetypes
+from functools import cached_property, partial
+
+import jinja2
+from jinja2.runtime import Context
+from markupsafe import Markup
+
+from monitor.config.reports import Reports
+from monitor.reports.charts.catalogue import CHARTS
+from monitor.reports.charts.spec import Chart
+from monitor.reports.content import finding
+from monitor.reports.content import quiet as standing
+from monitor.reports.content.report import Profile, Report
+from monitor.reports.render.environment import environment_for, in_local_time
+from monitor.reports.render.pdf import to_pdf
+from monitor.reports.render.renderer import Part
+from monitor.resources import shipped
+from monitor.text import wording
+
+_LOGO_TYPES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml", "image/webp")
+_MOST_LOGO_BYTES = 1_000_000
+
+
+class PartMaker:
+    """Makes the parts of reports. A chart is drawn once, however many of them show it."""
+
+    def __init__(self, settings: Reports) -> None:
+        self._settings = settings
+        self._flaws: list[str] = []
+        self._svgs: dict[tuple[str, str], Markup] = {}
+        self._pictured: set[int] = set()
+        self._shipped = environment_for(jinja2.FileSystemLoader(shipped("templates")))
+        self._own = None
+        if settings.templates:
+            originals = jinja2.FileSystemLoader(shipped("templates"))
+            loaders = [
+                jinja2.FileSystemLoader(settings.templates),
+                jinja2.PrefixLoader({"shipped": originals}),
+                originals,
+            ]
+            self._own = environment_for(jinja2.ChoiceLoader(loaders))
+
+    def make(self, part: Part, report: Report) -> bytes | None:
+        match part:
+            case "text":
+                return self._fill("mail/message.txt.j2", report).encode()
+            case "letter":
+                return self._fill("mail/message.html.j2", report).encode()
+            case "chart":
+                return self._picture(report)
+            case "html":
+                return self._fill("report/report.html.j2", report).encode()
+            case "pdf":
+                return to_pdf(self._fill("report/report.html.j2", report, paged=True))
+            case "check":
+                self._check()
+                return None
+
+    def take_flaws(self) -> list[str]:
+        flaws, self._flaws = self._flaws, []
+        return flaws
+
+    def _fill(self, name: str, report: Report, *, paged: bool = False) -> str:
+        context = {
+            "report": report,
+            "finding": finding.finding_of(report),
+            "subject_line": finding.subject_line(report),
+            "telling": partial(finding.telling, zone=report.zone),
+            "silence": partial(standing.silence, zone=report.zone),
+            "organisation": self._settings.organisation,
+            "logo": self._logo,
+            "paper": self._settings.paper,
+            "paged": paged,
+            "chart": partial(self._svg, report),
+            "section": self._section,
+            "has_picture": id(report) in self._pictured,
+            "day": partial(in_local_time, wording.day, report),
+            "minute": partial(in_local_time, wording.minute, report),
+        }
+        if self._own:
+            try:
+                return self._own.get_template(name).render(context)
+            except Exception as error:
+                cause = str(error)
+                if isinstance(error, jinja2.TemplateSyntaxError):
+                    cause = f"{error.name}, line {error.lineno}: {error.message}"
+                self._flaws.append(
+                    f"reports.templates failed, so the shipped templates were used: {cause}"
+                )
+        return self._shipped.get_template(name).render(context)
+
+    @jinja2.pass_context
+    def _section(self, context: Context, name: str, profile: Profile) -> Markup:
+        """One analysis of one subject. If it cannot be shown, the rest of the report still is."""
+        names = [f"report/sections/{each}.html.j2" for each in (name, "any")]
+        values = {"name": name, "dossier": profile, "result": profile.result(name)}
+        try:
+            template = context.environment.select_template(names)
+            return Markup(template.render(context.get_all() | values))
+        except Exception as error:
+            if context.environment is self._own:
+                raise
+            self._note_lost(f"{name} section", profile, error)
+            return Markup()
+
+    def _described(self, name: str, profile: Profile, report: Report) -> Chart | None:
+        try:
+            return CHARTS[name](profile, report)
+        except Exception as error:
+            self._note_lost(f"{name} chart", profile, error)
+            return None
+
+    def _svg(self, report: Report, name: str, profile: Profile, size: str = "HALF") -> Markup:
+        """Empty when there is nothing to draw."""
+        chart = self._described(name, profile, report)
+        if chart is None:
+            return Markup()
+        from monitor.reports.charts import canvas
+
+        key = (repr(chart), size)
+        if key not in self._svgs:
+            try:
+                self._svgs[key] = Markup(canvas.to_svg(chart, report.zone, getattr(canvas, size)))
+            except Exception as error:
+                self._note_lost(f"{name} chart", profile, error)
+                return Markup()
+        return self._svgs[key]
+
+    def _note_lost(self, part: str, profile: Profile, error: Exception) -> None:
+        cause = f"{type(error).__name__}: {error}"
+        self._flaws.append(f"the {part} of {profile.subject.name} failed with {cause}")
+
+    def _picture(self, report: Report) -> bytes | None:
+        chart = self._described("main", report.featured, report) if report.featured else None
+        if chart is None:
+            return None
+        from monitor.reports.charts import canvas
+
+        picture = canvas.to_png(chart, report.zone, canvas.NARROW)
+        self._pictured.add(id(report))
+        return picture
+
+    @cached_property
+    def _logo(self) -> str | None:
+        """As a `data:` address, so that a report is one file."""
+        path = self._settings.logo
+        if path is None:
+            return None
+        try:
+            media_type = mimetypes.guess_type(path.name)[0]
+            if media_type in _LOGO_TYPES and path.stat().st_size <= _MOST_LOGO_BYTES:
+                return f"data:{media_type};base64,{base64.b64encode(path.read_bytes()).decode()}"
+            self._flaws.append("reports.logo is not a PNG, JPEG, GIF, WebP or SVG under 1 MB")
+        except OSError as error:
+            self._flaws.append(f"reports.logo cannot be read: {error.strerror}")
+        return None
+
+    def _check(self) -> None:
+        from monitor.reports.charts.fonts import scripts_without_font
+
+        if scripts := scripts_without_font():
+            self._flaws.append(
+                f"no font for {wording.listing(scripts)} is installed, so such names would show as "
+                "boxes in PDFs and mailed charts; on Debian or Ubuntu, install fonts-noto-cjk"
+            )
+        if self._settings.templates and not self._settings.templates.is_dir():
+            self._flaws.append(f"reports.templates is not a folder: {self._settings.templates}")

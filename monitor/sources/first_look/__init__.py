@@ -1,6 +1,0 @@
-"""Makes a configuration for one file, from its headings and a few hints."""
-
-from monitor.sources.first_look.plan import Hints, Plan, plan_for
-from monitor.sources.first_look.window import end_of_records
-
-__all__ = ["Hints", "Plan", "end_of_records", "plan_for"]
