@@ -14,8 +14,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
 
 _FILE_KEYS = ("keep", "drop", "encoding", "delimiter", "sheet")
-_NUMBERS = ("quantity", "meter", "failures", "hours", "weight")
-_DATES = ("in_service", "observed_from", "retired")
+_MOST_JOINED = {"number": 1, "quantity": 1, "time": 2, "exact time": 2}
 
 
 def _texts(value: object) -> list[str]:
@@ -96,13 +95,20 @@ class Source(Section):
                     raise ValueError(f"the {feed} feed has no column {name!r}{hint}")
             for name, headings in mapped.items():
                 least = int(name in FEEDS[feed].required)
-                is_time = name.endswith("_at") or name in _DATES
-                most = 1 if name in _NUMBERS else 2 if is_time else len(headings)
+                most = _MOST_JOINED.get(FEEDS[feed].columns[name].kind, len(headings))
                 if name in constants:
                     raise ValueError(f"{feed}.{name} is both in 'columns' and in 'constants'")
                 if not least <= len(headings) <= max(most, least):
                     raise ValueError(f"columns.{feed}.{name} cannot be {len(headings)} columns")
         return self
+
+    def setting(self, key: str, value: str | None = None) -> str:
+        """How the user of this source gives a setting, for a message that advises it."""
+        return key if value is None else f'{key} = "{value}"'
+
+    def title_of(self, column: str, heading: str) -> str:
+        """What messages call a feed's column."""
+        return column
 
     def sheet_of(self, feed: FeedName) -> str | None:
         return self.sheet.get(feed) if isinstance(self.sheet, dict) else self.sheet

@@ -1,13 +1,21 @@
-"""The six feeds and their records. Every time is timezone-aware and in UTC."""
+"""The feeds and their records. Every time is timezone-aware and in UTC.
 
+A record's annotated fields are its feed's table of columns; one without a default is required.
+The readers, the configuration, `analyze`'s flags, `check`, `init` and the store all follow it.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import Annotated, Literal, NamedTuple, get_args
 
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 
 SubjectKind = Literal["asset", "class", "product"]
 FeedName = Literal["assets", "failures", "sales", "claims", "withdrawals", "peers"]
+Kind = Literal["identifier", "text", "mode", "time", "exact time", "number", "quantity"]
+"""How cells are read. A month alone is a `time`, but not an `exact time`."""
 
 
 class Subject(NamedTuple):
@@ -17,6 +25,84 @@ class Subject(NamedTuple):
     name: str
 
 
+class Limit(NamedTuple):
+    allows: Callable[[float], bool]
+    complaint: str
+
+
+_NOT_NEGATIVE = Limit(lambda value: value >= 0, "is negative")
+_POSITIVE = Limit(lambda value: value > 0, "is not above zero")
+_SHARE = Limit(lambda value: 0 <= value <= 1, "is not between 0 and 1")
+
+
+@dataclass(frozen=True)
+class Column:
+    kind: Kind
+    headings: str = ""
+    """What exports usually call it, the likeliest first, between commas."""
+    help: str | None = None
+    """With this, `analyze` has a flag of the column's name."""
+    limit: Limit | None = None
+
+
+_ASSET = Column(
+    "identifier",
+    """asset, asset id, assetnum, asset number, asset no, asset tag, asset code, equipment,
+    equipment id, equipment number, equipment no, equipment code, equnr, machine, machine id,
+    tag, unit, unit id, system, system id, device, device id, vehicle, vehicle id, aircraft,
+    engine, asset name, equipment name, machine name, functional location, anlage,
+    maschine, équipement, equipo, 설비, 설비명, 설비번호, 설비코드, 장비, 设备, 設備""",
+    "What failed; repeat to join columns.",
+)
+_CLASS = Column(
+    "identifier",
+    "class, asset class, asset type, equipment class, equipment type, asset category",
+    "The asset's class.",
+)
+_IN_SERVICE = Column(
+    "time",
+    "in service, in service date, installed, install date, installation date, commissioned",
+    "When the asset began to run.",
+)
+_RETIRED = Column("time", "retired, retired at, scrap date, disposal date")
+_FAILED_AT = Column(
+    "exact time",
+    """failed at, failure date, failure time, failure datetime, date of failure,
+    fail date, faildate, failed on, date failed, malfunct start, malfunction start,
+    malfunction start date, ausvn, breakdown date, incident date, occurred at, bsc start date,
+    basic start date, reported at, reported, report date, date reported, request date,
+    event date, störungsbeginn, ausfalldatum, date de panne, fecha de falla, 고장일시, 고장일,
+    고장일자, 발생일시, 발생일, 故障日期, 故障日""",
+    "When; repeat for date and time.",
+)
+_MODE = Column(
+    "mode",
+    """mode, failure mode, cause, failure cause, cause code, problem code, fault code,
+    failure type, damage code, break nature, ursache, 고장모드, 고장원인, 원인""",
+    "The failure mode.",
+)
+_RESTORED_AT = Column(
+    "time", "restored at, restored, malfunct end, malfunction end", "The end of the downtime."
+)
+_PRODUCT = Column(
+    "identifier",
+    "product, product id, product code, item code, item, model, sku, 제품",
+    "Warranty: the product.",
+)
+_SOLD_AT = Column(
+    "time",
+    "sold at, sale date, date sold, sold on, ship date, purchase date, 판매일",
+    "Warranty by unit: the date of sale.",
+)
+_CLAIMED_AT = Column(
+    "time",
+    "claimed at, claim date, date claimed, complaint date, return date, 접수일",
+    "Warranty by unit: the date of claim.",
+)
+_UNITS = Column("quantity", limit=_NOT_NEGATIVE)
+_OF_EVERY_FEED = {"id": Column("identifier"), "updated_at": Column("time")}
+
+
 class Record(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """One usable row of a feed. The store keeps it as JSON under the feed's column names."""
 
@@ -24,53 +110,53 @@ class Record(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
 
 
 class Asset(Record, frozen=True):
-    asset: str
-    asset_class: str | None = field(default=None, name="class")
-    name: str | None = None
-    in_service: datetime | None = None
-    observed_from: datetime | None = None
-    retired: datetime | None = None
+    asset: Annotated[str, _ASSET]
+    asset_class: Annotated[str | None, _CLASS] = field(default=None, name="class")
+    name: Annotated[str | None, Column("text")] = None
+    in_service: Annotated[datetime | None, _IN_SERVICE] = None
+    observed_from: Annotated[datetime | None, Column("time", "observed from")] = None
+    retired: Annotated[datetime | None, _RETIRED] = None
 
 
 class Failure(Record, frozen=True):
-    asset: str
-    failed_at: datetime
-    mode: str | None = None
-    restored_at: datetime | None = None
-    meter: float | None = None
+    asset: Annotated[str, _ASSET]
+    failed_at: Annotated[datetime, _FAILED_AT]
+    mode: Annotated[str | None, _MODE] = None
+    restored_at: Annotated[datetime | None, _RESTORED_AT] = None
+    meter: Annotated[float | None, Column("number", "meter", limit=_NOT_NEGATIVE)] = None
     date_only: bool = False
     """The source gave a day and no time, so `failed_at` is that day's first moment."""
 
 
 class Sale(Record, frozen=True):
-    product: str
-    sold_at: datetime
-    quantity: float = 1.0
+    product: Annotated[str, _PRODUCT]
+    sold_at: Annotated[datetime, _SOLD_AT]
+    quantity: Annotated[float, Column("quantity", "quantity, qty, 수량")] = 1.0
 
 
 class Claim(Record, frozen=True):
-    product: str
-    claimed_at: datetime
-    quantity: float = 1.0
-    sold_at: datetime | None = None
-    serial: str | None = None
+    product: Annotated[str, _PRODUCT]
+    claimed_at: Annotated[datetime, _CLAIMED_AT]
+    quantity: Annotated[float, _UNITS] = 1.0
+    sold_at: Annotated[datetime | None, _SOLD_AT] = None
+    serial: Annotated[str | None, Column("identifier", "serial, serial no, serial number")] = None
 
 
 class Withdrawal(Record, frozen=True):
-    product: str
-    sold_at: datetime
-    withdrawn_at: datetime
-    quantity: float = 1.0
+    product: Annotated[str, _PRODUCT]
+    sold_at: Annotated[datetime, _SOLD_AT]
+    withdrawn_at: Annotated[datetime, Column("time")]
+    quantity: Annotated[float, _UNITS] = 1.0
 
 
 class Peer(Record, frozen=True):
     """Similar equipment elsewhere; `weight` is its similarity, from 0 to 1."""
 
-    asset_class: str = field(name="class")
-    name: str
-    failures: float
-    hours: float
-    weight: float = 1.0
+    asset_class: Annotated[str, _CLASS] = field(name="class")
+    name: Annotated[str, Column("identifier")]
+    failures: Annotated[float, Column("number", limit=_NOT_NEGATIVE)]
+    hours: Annotated[float, Column("number", limit=_POSITIVE)]
+    weight: Annotated[float, Column("number", limit=_SHARE)] = 1.0
 
 
 @dataclass(frozen=True)
@@ -79,87 +165,68 @@ class Feed:
     record: type[Record]
     subject_kind: SubjectKind
     subject_field: str
-    time_field: str | None
+    time_field: str | None = None
     """The record waits until this time has come; without one it counts at once."""
-    required: tuple[str, ...]
-    optional: tuple[str, ...]
 
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return (*self.required, *self.optional, "id", "updated_at")
+    @cached_property
+    def fields(self) -> dict[str, structs.FieldInfo]:
+        """The record's, by the names that sources and the store know them by."""
+        return {each.encode_name: each for each in structs.fields(self.record)}
+
+    @cached_property
+    def columns(self) -> dict[str, Column]:
+        notes = ((name, note) for name, each in self.fields.items() for note in get_args(each.type))
+        return {name: note for name, note in notes if isinstance(note, Column)} | _OF_EVERY_FEED
+
+    @cached_property
+    def required(self) -> tuple[str, ...]:
+        return tuple(name for name, each in self.fields.items() if each.required)
+
+    @cached_property
+    def optional(self) -> tuple[str, ...]:
+        return tuple(n for n in self.columns if n not in (*self.required, *_OF_EVERY_FEED))
 
 
 FEEDS: dict[FeedName, Feed] = {
     feed.name: feed
     for feed in (
-        Feed(
-            name="assets",
-            record=Asset,
-            subject_kind="asset",
-            subject_field="asset",
-            time_field=None,
-            required=("asset",),
-            optional=("class", "name", "in_service", "observed_from", "retired"),
-        ),
-        Feed(
-            name="failures",
-            record=Failure,
-            subject_kind="asset",
-            subject_field="asset",
-            time_field="failed_at",
-            required=("asset", "failed_at"),
-            optional=("mode", "restored_at", "meter"),
-        ),
-        Feed(
-            name="sales",
-            record=Sale,
-            subject_kind="product",
-            subject_field="product",
-            time_field="sold_at",
-            required=("product", "sold_at"),
-            optional=("quantity",),
-        ),
-        Feed(
-            name="claims",
-            record=Claim,
-            subject_kind="product",
-            subject_field="product",
-            time_field="claimed_at",
-            required=("product", "claimed_at"),
-            optional=("quantity", "sold_at", "serial"),
-        ),
-        Feed(
-            name="withdrawals",
-            record=Withdrawal,
-            subject_kind="product",
-            subject_field="product",
-            time_field="withdrawn_at",
-            required=("product", "sold_at", "withdrawn_at"),
-            optional=("quantity",),
-        ),
-        Feed(
-            name="peers",
-            record=Peer,
-            subject_kind="class",
-            subject_field="asset_class",
-            time_field=None,
-            required=("class", "name", "failures", "hours"),
-            optional=("weight",),
-        ),
+        Feed("assets", Asset, "asset", "asset"),
+        Feed("failures", Failure, "asset", "asset", "failed_at"),
+        Feed("sales", Sale, "product", "product", "sold_at"),
+        Feed("claims", Claim, "product", "product", "claimed_at"),
+        Feed("withdrawals", Withdrawal, "product", "product", "withdrawn_at"),
+        Feed("peers", Peer, "class", "asset_class"),
     )
 }
+COLUMNS = [each for feed in FEEDS.values() for each in feed.columns.items()]
+FLAGS = {name: column.help for name, column in COLUMNS if column.help}
+
+
+class Flaw(NamedTuple):
+    """What is wrong with a row, in the parts of a sentence. Like flaws differ only in `value`."""
+
+    column: str
+    value: str
+    complaint: str
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, self))
 
 
 class Unusable(Struct, frozen=True, omit_defaults=True):
     """A row that could not become a record."""
 
-    reason: str
+    flaw: Flaw
     values: dict[str, str]
     """The mapped columns as the source gave them."""
     id: str | None = None
     subject: str | None = None
     origin: str | None = None
     """Where a person finds the row, such as `orders.csv line 12`."""
+
+    @property
+    def reason(self) -> str:
+        return str(self.flaw)
 
 
 class Exclusion(NamedTuple):

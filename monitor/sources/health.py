@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import msgspec
 
 from monitor.config import Config
+from monitor.domain.histories import DAY
 from monitor.domain.records import Asset
 from monitor.store import Connection
 from monitor.store.feeds import (
@@ -20,7 +21,6 @@ from monitor.store.subjects import load_records
 
 _LEAST_LOSS = 10
 _RHYTHMIC_FEEDS = ("failures", "sales", "claims")
-_DAY = timedelta(days=1)
 _FEWEST_PAUSES, _MOST_PAUSES = 10, 100
 
 
@@ -59,11 +59,11 @@ def _silence(
 ) -> str | None:
     quiet = as_of - newest
     allowed = config.sources[feed.source].silent_after
-    if allowed is None and quiet > 3 * _DAY:
+    if allowed is None and quiet > timedelta(days=3):
         allowed = _usual_limit(db, feed, newest)
     if allowed is None or quiet <= allowed:
         return None
-    days = f"{allowed / _DAY:.2g}" if allowed < 10 * _DAY else f"{allowed.days:,}"
+    days = f"{allowed.total_seconds() / DAY:.2g}" if allowed.days < 10 else f"{allowed.days:,}"
     last_day = newest.astimezone(config.timezone).date()
     return f"no record is dated after {last_day}, and a pause of over {days} days is not normal"
 
@@ -85,7 +85,8 @@ def _usual_limit(db: Connection, feed: FeedState, newest: datetime) -> timedelta
     With these multiples, a feed of random failures falls falsely silent less than once in 100.
     """
     pauses: list[timedelta] = []
-    while len(pauses) < _MOST_PAUSES and (earlier := newest_record(db, feed, newest - _DAY)):
+    step = timedelta(days=1)
+    while len(pauses) < _MOST_PAUSES and (earlier := newest_record(db, feed, newest - step)):
         pauses.append(newest - earlier)
         newest = earlier
     if len(pauses) < _FEWEST_PAUSES:

@@ -9,8 +9,6 @@ from monitor.sources.database.feed import scan_query
 from monitor.sources.files.feed import scan_files
 from monitor.sources.scan import Scan
 
-__all__ = ["open_feed"]
-
 
 def open_feed(
     source: Source, feed: Feed, zone: ZoneInfo, mark: str | None = None

@@ -46,6 +46,12 @@ def read_rejects(
         yield dict(zip(REJECT_COLUMNS, values, strict=True))
 
 
+def count_exclusions(db: sa.Connection) -> list[tuple[str, int]]:
+    """Why sound rows were rejected, and how many for each reason."""
+    query = sa.select(exclusions.c.reason, sa.func.count()).group_by(exclusions.c.reason)
+    return sorted(map(tuple, db.execute(query.where(exclusions.c.outcome == "rejected"))))
+
+
 def count_rejected_on_arrival(db: sa.Connection, cycle: Cycle) -> int:
     """Sound rows that came in this cycle and that their subject's other records then ruled out."""
     query = sa.select(sa.func.count()).select_from(_excluded_records)

@@ -7,7 +7,7 @@ import pytest
 
 from monitor.config import Config
 from monitor.resources import shipped
-from monitor.sources.autodetect import Hints, plan_for
+from monitor.sources.autodetect.plan import Hints, plan_for
 from tests.support.data import boeing_gaps, published
 from tests.support.feeds import read_source, utc
 from tests.support.plant import monitor

@@ -47,6 +47,15 @@ def test_init_writes_a_configuration_that_loads_with_its_examples_enabled(
     assert load_config(path).email.to == ("reliability@example.org",)
 
 
+def test_sap_is_short_for_sap_pm():
+    assert configuration_text("sap") == configuration_text("sap-pm")
+
+
+@pytest.mark.parametrize("name", ["sql", "files"])
+def test_the_general_presets_list_each_feeds_columns(name):
+    assert "#   withdrawals  product sold_at withdrawn_at [quantity]\n" in configuration_text(name)
+
+
 def test_init_never_overwrites(tmp_path):
     (tmp_path / "monitor.toml").write_text("mine")
     ran = monitor("init", "--config", tmp_path / "monitor.toml")

@@ -10,15 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.errors import SourceError
-from monitor.sources.values.column import Reading
-from monitor.sources.values.numbers import NumberColumn
-from monitor.sources.values.text import IdentifierColumn, ModeColumn
-from monitor.sources.values.times import TimeColumn
-from tests.support.feeds import read_file, utc
+from monitor.sources.values.numbers import NumberParser
+from monitor.sources.values.parser import Reading
+from monitor.sources.values.text import IdentifierParser, ModeParser
+from monitor.sources.values.times import TimeParser
+from tests.support.feeds import read_file, source_of, utc
 
 
 def column(kind, cells, zone="UTC", order=None, decimal=None, usual=None):
-    reading = Reading(ZoneInfo(zone), order, decimal, usual, [].append, [].append)
+    source = source_of(path=".", failures="feed.csv", date_order=order, decimal=decimal)
+    reading = Reading(source, ZoneInfo(zone), usual, [].append, [].append)
     return kind("value", reading, lambda: iter([cells]), required=False).convert(cells)
 
 
@@ -72,7 +73,7 @@ def test_spellings_of_a_time(tmp_path, text):
     ("text", "clock"), [("12:05 AM", "00:05"), ("12:05 PM", "12:05"), ("3 pm", "15:00")]
 )
 def test_the_twelve_hour_clock(text, clock):
-    assert column(TimeColumn, [f"25 Mar 2024 {text}"]).values == [utc(f"2024-03-25 {clock}")]
+    assert column(TimeParser, [f"25 Mar 2024 {text}"]).values == [utc(f"2024-03-25 {clock}")]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +84,7 @@ def test_the_twelve_hour_clock(text, clock):
     ],
 )
 def test_what_is_not_a_time_is_refused(text):
-    assert column(TimeColumn, [text]).problems
+    assert column(TimeParser, [text]).problems
 
 
 @pytest.mark.parametrize(
@@ -107,12 +108,12 @@ def test_both_clock_changes(company):
     cells = ["2024-03-31 01:59:00", "2024-03-31 02:30:00", "2024-10-27 02:30:00"]
     cells += ["2024-10-27 03:00:00", *company]
     expected = ["2024-03-31 00:59", "2024-03-31 01:30", "2024-10-27 00:30", "2024-10-27 02:00"]
-    assert column(TimeColumn, cells, "Europe/Berlin").values[:4] == list(map(utc, expected))
+    assert column(TimeParser, cells, "Europe/Berlin").values[:4] == list(map(utc, expected))
 
 
 def test_an_abbreviation_tells_the_repeated_hours_apart():
     cells = ["2024-10-27 02:30 CEST", "2024-10-27 02:30 CET"]
-    times = column(TimeColumn, cells, "Europe/Berlin").values
+    times = column(TimeParser, cells, "Europe/Berlin").values
     assert times == [utc("2024-10-27 00:30"), utc("2024-10-27 01:30")]
 
 
@@ -134,8 +135,8 @@ def test_a_month_dates_a_sale_but_not_a_failure(tmp_path):
 def test_the_quick_and_the_careful_reading_agree(moments, zone):
     cells = [moment.isoformat() for moment in moments]
     expected = [moment.replace(tzinfo=ZoneInfo(zone), fold=0).astimezone(UTC) for moment in moments]
-    assert column(TimeColumn, cells, zone).values == expected
-    assert column(TimeColumn, [*cells, "n/a"], zone).values == [*expected, None]
+    assert column(TimeParser, cells, zone).values == expected
+    assert column(TimeParser, [*cells, "n/a"], zone).values == [*expected, None]
 
 
 def test_day_and_month_order_is_decided_for_each_column_from_all_its_rows(tmp_path):
@@ -153,21 +154,21 @@ def test_an_ambiguous_order_names_the_value_and_the_setting(tmp_path):
 
 def test_mixed_orders_stop_the_feed_but_one_typing_error_does_not():
     with pytest.raises(SourceError, match="mixes day and month"):
-        column(TimeColumn, ["25/03/2024", "03/26/2024", "01/02/2024"])
+        column(TimeParser, ["25/03/2024", "03/26/2024", "01/02/2024"])
     days = [f"{day}/{month}/2024" for day in range(13, 29) for month in (1, 2)]
-    assert list(column(TimeColumn, ["03/26/2024", *days]).problems) == [0]
+    assert list(column(TimeParser, ["03/26/2024", *days]).problems) == [0]
 
 
 def test_one_ambiguous_date_among_many_clear_ones_costs_only_its_row():
     clear = [f"2024-03-{day}" for day in range(10, 30)]
-    assert list(column(TimeColumn, ["03/04/2024", "05/05/2024", *clear * 2]).problems) == [0]
+    assert list(column(TimeParser, ["03/04/2024", "05/05/2024", *clear * 2]).problems) == [0]
 
 
 def test_two_digit_years_that_may_come_first_are_not_guessed():
     cells = ["24-03-25", "24-04-02", "24-05-17"]
     with pytest.raises(SourceError, match='date_order = "ymd"'):
-        column(TimeColumn, cells)
-    assert column(TimeColumn, cells, order="ymd").values[0] == utc("2024-03-25")
+        column(TimeParser, cells)
+    assert column(TimeParser, cells, order="ymd").values[0] == utc("2024-03-25")
 
 
 @pytest.mark.parametrize(
@@ -182,19 +183,19 @@ def test_two_digit_years_that_may_come_first_are_not_guessed():
     ],
 )
 def test_the_decimal_mark_is_decided_for_the_column(cells, numbers):
-    assert column(NumberColumn, cells) == (numbers, {})
+    assert column(NumberParser, cells) == (numbers, {})
 
 
 def test_an_ambiguous_decimal_mark_names_the_setting():
     with pytest.raises(SourceError, match=r"could be 1.234 or 1234; set decimal"):
-        column(NumberColumn, ["1.234", "7"])
-    assert column(NumberColumn, ["1.234"], decimal=",").values == [1234]
-    assert column(NumberColumn, ["1.234", "1,234"], usual=".").values == [1.234, 1234]
+        column(NumberParser, ["1.234", "7"])
+    assert column(NumberParser, ["1.234"], decimal=",").values == [1234]
+    assert column(NumberParser, ["1.234", "1,234"], usual=".").values == [1.234, 1234]
 
 
 @pytest.mark.parametrize("cell", ["about 3", "1,2,3", "inf", "1e999", "#DIV/0!", "1_0", 10**30])
 def test_what_is_not_a_number_is_refused(cell):
-    assert column(NumberColumn, [cell]).problems
+    assert column(NumberParser, [cell]).problems
 
 
 @pytest.mark.parametrize(
@@ -222,19 +223,19 @@ def test_a_bad_value_that_would_change_the_numbers_rejects_its_row(tmp_path, fee
     ],
 )
 def test_identifiers_are_trimmed_text(cells, names):
-    assert column(IdentifierColumn, cells) == (names, {})
+    assert column(IdentifierParser, cells) == (names, {})
 
 
 def test_identifiers_that_a_spreadsheet_ruined_are_refused():
-    assert set(column(IdentifierColumn, ["1.23457E+11", "#REF!"]).problems) == {0, 1}
+    assert set(column(IdentifierParser, ["1.23457E+11", "#REF!"]).problems) == {0, 1}
 
 
 def test_candidate_sets_are_sorted():
-    modes = column(ModeColumn, ["seal | bearing|seal", " | ", "seal"]).values
+    modes = column(ModeParser, ["seal | bearing|seal", " | ", "seal"]).values
     assert modes == ["bearing|seal", None, "seal"]
 
 
 @given(st.lists(st.text("0123456789 -/.:,+TZapme년²", max_size=22) | st.text(), max_size=40))
 def test_no_text_crashes_a_column(cells):
-    for kind in (TimeColumn, NumberColumn, IdentifierColumn):
+    for kind in (TimeParser, NumberParser, IdentifierParser):
         assert len(column(kind, cells, order="dmy", decimal=".").values) == len(cells)

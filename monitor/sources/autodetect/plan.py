@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from monitor.config import Config
-from monitor.domain.records import FEEDS, FeedName, Unusable
+from monitor.config.sources import Source
+from monitor.domain.records import FEEDS, FLAGS, FeedName, Unusable
 from monitor.errors import SourceError, UsageError
 from monitor.sources.autodetect import undated
 from monitor.sources.autodetect.headings import USUAL, recognise
@@ -24,8 +25,24 @@ _SAMPLE_ROWS = 5000
 _HOURS_IN = {"kilohour": 1000, "hour": 1, "day": 24}
 _NO_QUANTITY = ["", "-"]
 _LOOKS_DATED = re.compile(r"\d{1,4}[./-] ?\w{1,9}[./-] ?\d{1,4}|\d\d? \w{3,9} \d{4}")
-_HAS_CLOCK = re.compile(r"[ T](?!00?:00)\d\d?:\d\d")
-_LOOKS_CLOCKED = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?|\d{6}", re.IGNORECASE)
+_HAS_TIME = re.compile(r"[ T](?!00?:00)\d\d?:\d\d")
+_LOOKS_TIMED = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?|\d{6}", re.IGNORECASE)
+
+
+class FlaggedSource(Source):
+    """A source whose user has flags and a file, and no configuration."""
+
+    def setting(self, key: str, value: str | None = None) -> str:
+        return " ".join(filter(None, (f"--{key.replace('_', '-')}", value)))
+
+    def title_of(self, column: str, heading: str) -> str:
+        return column if column in FLAGS else heading
+
+
+def configuration(source: dict[str, Any], folder: Path, **tables: Any) -> Config:
+    config = Config.of({"sources": {"file": source}, **tables}, folder)
+    config.sources["file"] = FlaggedSource.model_construct(**dict(config.sources["file"]))
+    return config
 
 
 @dataclass
@@ -59,7 +76,7 @@ class _Planner:
         self._path, self._hints, self._scratch = path, hints, scratch
         self._source: dict[str, Any] = {"path": path.absolute().parent, **hints.reading}
         self._notes: list[str] = []
-        source = self._config({**self._source, "failures": path.name}).sources["file"]
+        source = configuration({**self._source, "failures": path.name}, scratch).sources["file"]
         given = [*(h for named in hints.columns.values() for h in named), *hints.keep, *hints.drop]
         usual = [name for names in USUAL.values() for name in names]
         with naming(str(path)):
@@ -73,9 +90,9 @@ class _Planner:
     def plan(self) -> Plan:
         roles, asked = self._roles, self._hints.columns
         of_assets = any(asked.get(role) for role in ("asset", "failed_at", "gaps", "age"))
-        if asked.keys().isdisjoint(("sold", "claimed", "sold_at", "claimed_at")):
+        if asked.keys().isdisjoint(("sold", "claims", "sold_at", "claimed_at")):
             of_assets = of_assets or bool(roles.get("asset") and roles.get("failed_at"))
-        if not of_assets and roles.get("sold") and roles.get("claimed"):
+        if not of_assets and roles.get("sold") and roles.get("claims"):
             return self._totals()
         if not of_assets and (roles.get("sold_at") or roles.get("claimed_at")):
             return self._units()
@@ -96,13 +113,13 @@ class _Planner:
             when = [heading for heading in dated if heading not in others]
         if len(when) != 1:
             return None
-        clock = roles.get("time", [])
-        clocked = clock and self._mostly(clock[0], _LOOKS_CLOCKED.fullmatch)
-        return when + clock if clocked and not self._mostly(when[0], _HAS_CLOCK.search) else when
+        hour = roles.get("time", [])
+        timed = hour and self._mostly(hour[0], _LOOKS_TIMED.fullmatch)
+        return when + hour if timed and not self._mostly(when[0], _HAS_TIME.search) else when
 
     def _failures(self, when: list[str]) -> Plan:
-        register = self._named("class", "in_service", "observed_from", "retired")
-        columns = {"failed_at": when} | self._named("mode", "restored_at", "meter")
+        register = self._named(*FEEDS["assets"].optional)
+        columns = {"failed_at": when} | self._named(*FEEDS["failures"].optional)
         asset = self._asset(when)
         if register:
             self._add("assets", asset | register | {"id": [], "name": []})
@@ -137,7 +154,7 @@ class _Planner:
             raise self._unknown("which period each row is of", "--date")
         numbered = self._mostly(when[0], re.compile(r"\d{1,3}(\.0)?").fullmatch)
         feeds = {}
-        for feed, time, role in (("sales", "sold_at", "sold"), ("claims", "claimed_at", "claimed")):
+        for feed, time, role in (("sales", "sold_at", "sold"), ("claims", "claimed_at", "claims")):
             columns = self._product() | {"quantity": roles[role], "id": when if numbered else []}
             blanks = {roles[role][0]: _NO_QUANTITY}
             if numbered:
@@ -159,10 +176,10 @@ class _Planner:
                 "--sold-at and --claimed-at, or --sold and --claims; for two files, start from "
                 "'monitor init --preset files'"
             )
-        sold = self._product() | self._named("sold_at", "quantity")
-        claimed = self._named("claimed_at", "serial")
+        sold = self._product() | self._named("sold_at", *FEEDS["sales"].optional)
+        claimed = self._named("claimed_at", *FEEDS["claims"].optional)
         self._add("sales", sold, drop={sold["sold_at"][0]: [""]})
-        self._add("claims", sold | claimed, drop={claimed["claimed_at"][0]: [""]})
+        self._add("claims", self._product() | claimed, drop={claimed["claimed_at"][0]: [""]})
         self._notes.append("each row with a date of sale is a sale, whether it was claimed or not")
         if all(self._cells(claimed["claimed_at"][0])):
             self._notes.append("every row has a claim: without the other sales, hazards mislead")
@@ -201,15 +218,14 @@ class _Planner:
             self._source.setdefault(key, {})[feed] = value
 
     def _read(self, feed: FeedName) -> list[Any]:
-        config, reasons = self._config(self._source), Reasons()
+        config, reasons = configuration(self._source, self._scratch), Reasons()
         with open_feed(config.sources["file"], FEEDS[feed], config.timezone) as scan:
             rows = list(scan.rows)
         for row in rows:
             if isinstance(row, Unusable):
-                reasons.add(row.reason.removeprefix("meter "), row.origin)
+                reasons.add(row.flaw, row.origin)
         rejected = (f"rejected: {sentence}" for sentence in reasons.sentences())
-        assumed = (sentence.removeprefix("meter: ") for sentence in scan.assumptions)
-        self._notes += [*assumed, *scan.warnings, *rejected]
+        self._notes += [*scan.assumptions, *scan.warnings, *rejected]
         if records := [row for row in rows if not isinstance(row, Unusable)]:
             return records
         raise SourceError(f"{self._path}: no row can be used. {' '.join(reasons.sentences())}")
@@ -240,9 +256,6 @@ class _Planner:
     def _mostly(self, heading: str, fits: Callable[[str], object]) -> bool:
         cells = list(filter(None, self._cells(heading)))
         return 2 * sum(bool(fits(cell)) for cell in cells) > len(cells)
-
-    def _config(self, source: dict[str, Any]) -> Config:
-        return Config.of({"sources": {"file": source}}, self._scratch)
 
     def _unknown(self, what: str, flags: str) -> UsageError:
         listed = ", ".join(repr(heading[:60]) for heading in self._layout.headings[:30] if heading)

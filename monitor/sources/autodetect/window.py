@@ -1,13 +1,13 @@
 """Where a file's records end, so that the result does not depend on the day that it is read."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from monitor.config.base import start_of
+from monitor.domain.histories import moment
 from monitor.sources.autodetect.plan import Plan
-from monitor.sources.pitfalls import Census
+from monitor.sources.census import Census
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MONTHS = {"month": 1, "quarter": 3}
 
 
@@ -17,7 +17,7 @@ def end_of_records(census: Census, plan: Plan, zone: ZoneInfo, now: datetime) ->
     stamps += [entry.retired.timestamp() for entry in census.register.values() if entry.retired]
     past = [stamp for stamp in stamps if stamp <= now.timestamp() or not plan.dated]
     if past:
-        return _EPOCH + timedelta(seconds=max(past))
+        return moment(max(past))
     days = {day for day in census.dealings if start_of(day, zone) <= now or not plan.dated}
     if not days:
         return now

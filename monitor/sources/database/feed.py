@@ -17,8 +17,8 @@ from monitor.sources.database.query import single_query
 from monitor.sources.database.sessions import QueryError, Session, open_session
 from monitor.sources.layout import Layout
 from monitor.sources.scan import Scan
-from monitor.sources.values.column import Reading
-from monitor.sources.values.times import TimeColumn
+from monitor.sources.values.parser import Reading
+from monitor.sources.values.times import TimeParser
 
 
 def now() -> datetime:
@@ -54,13 +54,11 @@ class _Reader:
         self._batch: list[Row] = []
         self._inferred = False
         self.scan = scan = Scan(rows=iter(()))
-        self._reading = Reading(
-            zone, source.date_order, source.decimal, ".", scan.assume, scan.warn, typed=True
-        )
+        self._reading = Reading(source, zone, ".", scan.assume, scan.warn)
 
     def changes(self, session: Session, query: str, mark: Mark) -> str:
         since = mark.since(self._source.overlap, self._zone)
-        stamps = TimeColumn("updated_at", self._reading, lambda: iter([()]), required=False)
+        stamps = TimeParser("updated_at", self._reading, lambda: iter([()]), required=False)
 
         def is_recent(cell: Any) -> bool:
             """As a moment, or else as a reading of the wall clock, which steps back in autumn."""
@@ -93,7 +91,7 @@ class _Reader:
         return self._layout.headings[place]
 
     def _batches(self, session: Session, stamp: str | None) -> Iterator[list[Record | Unusable]]:
-        converter = Converter(self._source, self._feed, self._layout, self._reading, self._survey)
+        converter = Converter(self._feed, self._layout, self._reading, self._survey)
         newest: list[datetime] = []
         while batch := session.fetch(BATCH_ROWS):
             self._batch = batch

@@ -41,7 +41,7 @@ def text_grid(content: bytes, source: Source, headings: list[str]) -> Grid:
         assumptions.append(f"cells are separated by {_DELIMITERS[delimiter]}")
     if start:
         assumptions.append(f"the header is on line {start + 1}")
-    guessed = f"the text is read as {encoding.guess}; set encoding if that is wrong"
+    guessed = f"the text is read as {encoding.guess}; if not, set {source.setting('encoding')}"
     return Grid(
         header=header,
         lines=partial(_lines, content, encoding, delimiter, start + height, len(header)),
@@ -52,7 +52,7 @@ def text_grid(content: bytes, source: Source, headings: list[str]) -> Grid:
         warnings=(guessed,) if encoding.guess else (),
         undecoded=lambda: (
             f"the text is not {source.encoding or 'UTF-8, UTF-16, Windows-1252 or CP949'}; "
-            f'name its code page, perhaps encoding = "{likely_encoding(content)}"'
+            f"name its code page, perhaps {source.setting('encoding', likely_encoding(content))}"
         ),
     )
 

@@ -17,7 +17,7 @@ from monitor.secrets import redact
 from monitor.sources.files.overlap import Overlaps
 from monitor.sources.files.table import Result, Table
 from monitor.sources.scan import Scan
-from monitor.sources.values.column import shown
+from monitor.sources.values.parser import shown
 
 MOST_BYTES = 250_000_000
 MOST_FILES = 10_000

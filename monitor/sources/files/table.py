@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from monitor.config.sources import Source
-from monitor.domain.records import Feed, Record, Unusable
+from monitor.domain.records import Feed, Flaw, Record, Unusable
 from monitor.errors import SourceError
 from monitor.sources.conversion import BATCH_ROWS, Converter
 from monitor.sources.files.delimited import text_grid
@@ -15,9 +15,9 @@ from monitor.sources.files.grid import MOST_COLUMNS, Grid, Line
 from monitor.sources.files.workbook import is_workbook, workbook_grid
 from monitor.sources.layout import Layout, wanted_headings
 from monitor.sources.scan import Scan
-from monitor.sources.values.column import Reading
+from monitor.sources.values.parser import Reading
 from monitor.sources.values.text import text_of
-from monitor.sources.values.times import TimeColumn
+from monitor.sources.values.times import TimeParser
 
 _TOTAL = re.compile(
     r"\*+|((grand |sub-?|sous-)?tota+l[es]?|sum|(gesamt|zwischen)?summe|gesamt(ergebnis)?|suma"
@@ -25,13 +25,17 @@ _TOTAL = re.compile(
     r"(\s*:.*|\s+\(.*\))?",
     re.IGNORECASE,
 )
-_DAY = re.compile(r"\d{4}\D\d\d\D\d\d|\d\d?\D\d\d?\D\d{4}")
+_BARE_DATE = re.compile(r"\d{4}\D\d\d\D\d\d|\d\d?\D\d\d?\D\d{4}")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _LETTER = re.compile(r"[^\W\d]")
 _PROSE = re.compile(r"[^\W\d]{2}:? \w")
 _UNDECODED = re.compile(r"[\udc80-\udcff]")
 _FILLER = " \t\r\n\0\x1a\xa0-=_`"
-_CUT = "the file ends in the middle of this row; if the row is whole, end it with a line break"
+_CUT = Flaw(
+    "the file", "", "ends in the middle of this row; if the row is whole, end it with a line break"
+)
+
+_Shaped = tuple[Line, Flaw | None]
 
 
 class Result(NamedTuple):
@@ -87,10 +91,8 @@ class Table:
             yield from (other.cells_of(name) for other in others())
 
         source, grid = self._source, self._grid
-        reading = Reading(
-            zone, source.date_order, source.decimal, grid.usual_decimal, scan.assume, scan.warn
-        )
-        converter = Converter(source, self._feed, self.layout, reading, survey)
+        reading = Reading(source, zone, grid.usual_decimal, scan.assume, scan.warn)
+        converter = Converter(self._feed, self.layout, reading, survey)
         scan.columns |= self.layout.named()
         for sentence in grid.assumptions:
             scan.assume(sentence)
@@ -102,7 +104,7 @@ class Table:
         while batch := list(islice(lines, BATCH_ROWS)):
             yield from self._converted(batch, converter)
 
-    def _converted(self, batch: list[tuple[Line, str]], converter: Converter) -> Iterator[Result]:
+    def _converted(self, batch: list[_Shaped], converter: Converter) -> Iterator[Result]:
         sound = [line for line, fault in batch if not fault]
         rows = iter(
             converter.convert([line.cells for line in sound], lambda at: self._at(sound[at]))
@@ -114,16 +116,16 @@ class Table:
     def _at(self, line: Line) -> str:
         return f"{self.name} {self._grid.place} {line.number}"
 
-    def _wanted_lines(self, scan: Scan, converter: Converter) -> Iterator[tuple[Line, str]]:
+    def _wanted_lines(self, scan: Scan, converter: Converter) -> Iterator[_Shaped]:
         """Rows of data at the header's width, each with what is wrong with its shape."""
         full = len(self._grid.header)
         for line in self._grid.lines():
-            cells, fault = line.cells, ""
+            cells, fault = line.cells, None
             if line.unended and self._is_cut(line, converter):
                 fault, scan.cut_short = _CUT, f"{self.name} ends in the middle of a row"
             elif len(cells) > full and any(map(text_of, cells[full:])):
-                fault = f"has {len(cells)} cells under a header of {self._width}"
-                fault = f"the row {fault}; a separator in a value needs quotes"
+                width = f"has {len(cells)} cells under a header of {self._width};"
+                fault = Flaw("the row", width, "a separator in a value needs quotes")
             if len(cells) < full:
                 cells += [""] * (full - len(cells))
             if fault != _CUT and self._is_furniture(cells, scan):
@@ -174,11 +176,11 @@ class Table:
         if len(last.cells) < min(widths):
             # Or a footer, such as "End of report", which is rejected like any other bad row.
             return not (_PROSE.search(last.cells[0]) and (after_gap or not prose))
-        times = [name for name, each in converter.columns.items() if isinstance(each, TimeColumn)]
+        times = [name for name, each in converter.parsers.items() if isinstance(each, TimeParser)]
         if not any(end in self.layout.positions.get(name, ()) for name in times):
             return False
         text = last.cells[end].strip()
-        if _DAY.fullmatch(text) or (_SERIAL.fullmatch(text) and _SERIAL.fullmatch(above)):
+        if _BARE_DATE.fullmatch(text) or (_SERIAL.fullmatch(text) and _SERIAL.fullmatch(above)):
             return False  # Days may stand among times, and serial numbers have any length.
         return len(lengths - {0}) == 1 and len(text) < min(lengths)
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from monitor.errors import SourceError
-from monitor.sources.values.column import NO_VALUE, BadValueError, Column
+from monitor.sources.values.parser import NO_VALUE, BadValueError, Parser
 from monitor.sources.values.text import text_of
 
 LARGEST = 1e15
@@ -42,7 +42,7 @@ def _readings(text: str) -> dict[str, float]:
     }
 
 
-class NumberColumn(Column):
+class NumberParser(Parser):
     def parse(self, cell: Any) -> float | None:
         if isinstance(cell, int | float | Decimal):
             number = float(cell)
@@ -70,13 +70,13 @@ class NumberColumn(Column):
         if not readings:
             raise BadValueError("is not a number")
         values = set(readings.values())
-        if len(values) == 1 and self.reading.decimal is None:
+        if len(values) == 1 and self.reading.source.decimal is None:
             return values.pop()
-        mark = self.reading.decimal or self._decimal
+        mark = self.reading.source.decimal or self._decimal
         if mark is None:
             raise SourceError(
-                f"{self.title} {text!r} could be {readings['.']:g} or {readings[',']:g}; "
-                'set decimal = "." or decimal = ","'
+                f"{self.title} {text!r} could be {readings['.']:g} or {readings[',']:g}; set "
+                + " or ".join(self.reading.source.setting("decimal", mark) for mark in ".,")
             )
         if mark not in readings:
             raise BadValueError(f"is not a number with a decimal {_MARK_NAMES[mark]}")
@@ -97,7 +97,7 @@ class NumberColumn(Column):
         return None
 
 
-class QuantityColumn(NumberColumn):
+class QuantityParser(NumberParser):
     """An empty quantity is one unit, but `n/a` says that nobody knows."""
 
     def parse(self, cell: Any) -> float | None:

@@ -8,7 +8,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from monitor.config.sources import DateOrder
-from monitor.sources.values.column import BadValueError
+from monitor.domain.histories import DAY
+from monitor.sources.values.parser import BadValueError
 
 NOT_A_DATE = "is not a date"
 
@@ -38,7 +39,7 @@ _FILLERS = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|\b(of|de|at)\b|(?<=\d)(st|nd|rd|th|er)\b|\(\w\)"
 )
 _AFTERNOON = ("pm", "p.m.", "오후", "午後", "下午")
-_CLOCK = re.compile(
+_TIME = re.compile(
     r"(?:^|(?<=\d)[t_]|[\s,]+)(?P<before>오전|오후|午前|午後|上午|下午)?\s*"
     r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,:](?P<part>\d+))?)?"
     r"|(?=\s*[ap]\.?m))"
@@ -57,7 +58,7 @@ _PIVOT = 50
 """A two-digit year below this is in the 2000s."""
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     since_midnight: timedelta
     zone: tzinfo | str | None = None
     """An offset, or an abbreviation such as `CEST`."""
@@ -71,6 +72,9 @@ class Numerals(NamedTuple):
     third: str
     separator: str
 
+    def __str__(self) -> str:
+        return self.separator.join(self[:3])
+
     def day(self, order: DateOrder) -> date | None:
         year, month, day = (self[order.index(part)] for part in "ymd")
         try:
@@ -79,19 +83,19 @@ class Numerals(NamedTuple):
             return None
 
 
-def split_clock(text: str) -> tuple[str, Clock | None]:
+def split_time(text: str) -> tuple[str, TimeOfDay | None]:
     """The words before the time of day, and that time."""
     if plain := _PLAIN.fullmatch(text):
-        return plain[1], _split_clock(plain[2])[1]  # Clock readings repeat; whole stamps do not.
-    return _split_clock(text)
+        return plain[1], _split_time(plain[2])[1]  # Times of day repeat; whole stamps do not.
+    return _split_time(text)
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def _split_clock(text: str) -> tuple[str, Clock | None]:
+def _split_time(text: str) -> tuple[str, TimeOfDay | None]:
     text = unicodedata.normalize("NFKC", text).lower().strip()
     for form, usual in _REARRANGED:
         text = form.sub(usual, text)
-    match = _CLOCK.search(text)
+    match = _TIME.search(text)
     if match is None or (match.start() == 0 and ":" not in text and not match["after"]):
         return text, None
     if ":" not in match[0] and len(re.findall(r"\d+", text[: match.start()])) == 1:
@@ -99,7 +103,7 @@ def _split_clock(text: str) -> tuple[str, Clock | None]:
     hour, minute, second = (int(match[name] or 0) for name in ("hour", "minute", "second"))
     if (half := match["before"] or match["after"]) and hour <= 12:
         hour = hour % 12 + (12 if half in _AFTERNOON else 0)
-    elapsed = clock_time(hour, minute, second + float(f"0.{match['part'] or 0}"))
+    plain = time_of_day(hour, minute, second + float(f"0.{match['part'] or 0}"))
     zone: tzinfo | str | None = match["name"] and match["name"].upper()
     if match["sign"]:
         offset = timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0))
@@ -108,14 +112,14 @@ def _split_clock(text: str) -> tuple[str, Clock | None]:
         zone = timezone(-offset if match["sign"] == "-" else offset)
     elif zone in ("Z", "UTC", "GMT"):
         zone = UTC
-    return text[: match.start()], Clock(elapsed, zone)
+    return text[: match.start()], plain._replace(zone=zone)
 
 
-def clock_time(hour: int, minute: int, second: float) -> timedelta:
+def time_of_day(hour: int, minute: int, second: float) -> TimeOfDay:
     elapsed = timedelta(hours=hour, minutes=minute, seconds=second)
     if minute > 59 or second >= 61 or elapsed > timedelta(days=1):
         raise BadValueError("has an impossible time of day")
-    return elapsed
+    return TimeOfDay(elapsed)
 
 
 @lru_cache(maxsize=_REMEMBERED)
@@ -159,11 +163,11 @@ def parse_number(number: float) -> date | datetime:
     try:
         if 10_000 <= number < 110_000 or number in (1, 2_958_465):
             # Excel counts a 29 February 1900, so its first day needs a step more.
-            serial = timedelta(seconds=round((2 if number == 1 else number) * 86_400))
+            serial = timedelta(seconds=round((2 if number == 1 else number) * DAY))
             moment = datetime.fromisoformat("1899-12-30") + serial
             return moment.date() if number == int(number) else moment
         if 2_400_000 <= number < 2_500_000:
-            return datetime.fromtimestamp(round((number - 2_440_587.5) * 86_400), UTC)
+            return datetime.fromtimestamp(round((number - 2_440_587.5) * DAY), UTC)
         digits = f"{number:.0f}"
         if len(digits) == 8:
             return date.fromisoformat(digits)

@@ -9,7 +9,7 @@ from functools import cached_property
 from string import ascii_letters, digits
 from typing import Any
 
-from monitor.sources.values.column import BadValueError, Column
+from monitor.sources.values.parser import BadValueError, Parser
 
 LONGEST_IDENTIFIER = 255
 LONGEST_TEXT = 1000
@@ -45,7 +45,7 @@ def text_of(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
-class TextColumn(Column):
+class TextParser(Parser):
     longest = LONGEST_TEXT
 
     def parse(self, cell: Any) -> str | None:
@@ -83,8 +83,8 @@ class TextColumn(Column):
     @cached_property
     def _saved_as_floats(self) -> bool:
         """`7.0` is 7 only where nothing like `7.1` shows that the decimals mean something."""
-        if self.reading.typed:
-            return False
+        if self.reading.source.url:
+            return False  # A database has types, so its text is not a number saved carelessly.
         texts = (text_of(cell) for cell in next(self.survey()))
         floats = not any(re.fullmatch(r"\d+\.(?!0$)\d+", text) for text in texts)
         if floats:
@@ -92,7 +92,7 @@ class TextColumn(Column):
         return floats
 
 
-class IdentifierColumn(TextColumn):
+class IdentifierParser(TextParser):
     longest = LONGEST_IDENTIFIER
 
     def _single(self, cell: Any) -> str:
@@ -108,7 +108,7 @@ class IdentifierColumn(TextColumn):
         return JOINER.join(parts) if all(parts) else ""
 
 
-class ModeColumn(TextColumn):
+class ModeParser(TextParser):
     """`seal | bearing` is a set of candidates, kept as `bearing|seal`."""
 
     def parse(self, cell: Any) -> str | None:

@@ -10,10 +10,11 @@ from functools import cached_property
 from typing import Any
 
 from monitor.config.sources import DateOrder
+from monitor.domain.histories import DAY
 from monitor.sources.values import spelling
-from monitor.sources.values.column import NO_VALUE, BadValueError, Column, Converted
 from monitor.sources.values.order import decide_order
-from monitor.sources.values.spelling import Clock, Numerals
+from monitor.sources.values.parser import NO_VALUE, BadValueError, Converted, Parser
+from monitor.sources.values.spelling import Numerals, TimeOfDay
 from monitor.sources.values.text import text_of
 
 FIRST_YEAR, LAST_YEAR = 1800, 2199
@@ -40,7 +41,7 @@ def _is_placeholder(day: date) -> bool:
     )
 
 
-class TimeColumn(Column):
+class TimeParser(Parser):
     """A time with no zone is in the source's.
 
     In the hour that autumn repeats it is the first of the two; in the hour that spring skips it
@@ -110,10 +111,10 @@ class TimeColumn(Column):
             return self._numbered(float(text.replace(",", ".")))
         if len(text) > 80:
             raise BadValueError(spelling.NOT_A_DATE)
-        words, clock = spelling.split_clock(text)
+        words, hour = spelling.split_time(text)
         if _NUMBER.fullmatch(words) and len(words) == 8:
-            return self._at(spelling.parse_number(float(words)), clock)
-        return self._at(spelling.parse_day(words, self._order_of, months=self.whole_months), clock)
+            return self._at(spelling.parse_number(float(words)), hour)
+        return self._at(spelling.parse_day(words, self._order_of, months=self.whole_months), hour)
 
     def _numbered(self, number: float) -> date:
         given = spelling.parse_number(number)
@@ -121,49 +122,49 @@ class TimeColumn(Column):
             self.reading.assume(f"{self.title}: numbers are Excel's serial dates")
         return given
 
-    def _joined(self, day_cell: Any, clock_cell: Any) -> date | None:
+    def _joined(self, day_cell: Any, time_cell: Any) -> date | None:
         day = self._single(day_cell)
         if day is None:
             return None
-        return self._at(day, self._clock(clock_cell))
+        return self._at(day, self._time_of_day(time_cell))
 
-    def _clock(self, cell: Any) -> Clock | None:
+    def _time_of_day(self, cell: Any) -> TimeOfDay | None:
         if isinstance(cell, datetime):
             cell = cell.time()
         text = text_of(cell)
         if text.lower() in NO_VALUE:
             return None
         if re.fullmatch(r"0[.,]\d+", text):
-            return Clock(timedelta(seconds=round(float(text.replace(",", ".")) * 86_400)))
+            return TimeOfDay(timedelta(seconds=round(float(text.replace(",", ".")) * DAY)))
         if text.isdecimal() and len(text) <= 6:
-            digits = text.zfill(6) if self._clocks_have_seconds else text.zfill(4) + "00"
-            return Clock(spelling.clock_time(int(digits[:2]), int(digits[2:4]), int(digits[4:])))
-        words, clock = spelling.split_clock(re.sub(r"^(\d\d?)[.h]", r"\1:", text))
-        if clock is None or words:
+            digits = text.zfill(6) if self._times_have_seconds else text.zfill(4) + "00"
+            return spelling.time_of_day(int(digits[:2]), int(digits[2:4]), int(digits[4:]))
+        words, hour = spelling.split_time(re.sub(r"^(\d\d?)[.h]", r"\1:", text))
+        if hour is None or words:
             raise BadValueError("has no readable time of day")
-        return clock
+        return hour
 
     @cached_property
-    def _clocks_have_seconds(self) -> bool:
+    def _times_have_seconds(self) -> bool:
         """HHMMSS rather than HHMM, though a spreadsheet may have dropped the leading zeros."""
-        clocks = (text_of(cell) for cell in next(self.survey()))
-        return any(text.isdecimal() and len(text) in (5, 6) for text in clocks)
+        texts = (text_of(cell) for cell in next(self.survey()))
+        return any(text.isdecimal() and len(text) in (5, 6) for text in texts)
 
-    def _at(self, day: date, clock: Clock | None) -> date:
-        if clock is None or day.year == 9999:
+    def _at(self, day: date, hour: TimeOfDay | None) -> date:
+        if hour is None or day.year == 9999:
             return day
-        moment = datetime.combine(day, time()) + clock.since_midnight
-        if not isinstance(clock.zone, str):
-            return moment.replace(tzinfo=clock.zone)
+        moment = datetime.combine(day, time()) + hour.since_midnight
+        if not isinstance(hour.zone, str):
+            return moment.replace(tzinfo=hour.zone)
         # An abbreviation means different things around the world, so only the source's own count.
         for fold in (0, 1):
             local = moment.replace(tzinfo=self.reading.zone, fold=fold)
-            if local.tzname() == clock.zone:
+            if local.tzname() == hour.zone:
                 return local
         raise BadValueError(f"is not a time in {self.reading.zone.key}; set timezone")
 
     def _order_of(self, parts: Numerals) -> DateOrder:
-        order, year_last = self.reading.date_order, len(parts.third) == 4
+        order, year_last = self.reading.source.date_order, len(parts.third) == 4
         if year_last and int(parts.first) == int(parts.second):
             return "dmy"
         if order is not None and not (order == "ymd" and year_last):
@@ -171,9 +172,10 @@ class TimeColumn(Column):
         if not self._surveyed:
             self._order, self._surveyed = decide_order(self, parts), True
         if self._order is None:
-            raise BadValueError("could be day first or month first; set date_order")
+            setting = self.reading.source.setting("date_order")
+            raise BadValueError(f"could be day first or month first; set {setting}")
         return self._order
 
 
-class FailureTimeColumn(TimeColumn):
+class ExactTimeParser(TimeParser):
     whole_months = False

@@ -1,11 +1,12 @@
-"""What the three kinds of column share: each distinct cell of a batch is parsed once."""
+"""What the parsers of all kinds of column share: each distinct cell of a batch is parsed once."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from monitor.config.sources import DateOrder, DecimalMark
+from monitor.config.sources import DecimalMark, Source
+from monitor.domain.records import Flaw
 
 NO_VALUE = frozenset(
     ("", "-", "--", "\N{EN DASH}", "n/a", "#n/a", "na", "nan", "nat", "none", "null", "\\n")
@@ -21,15 +22,12 @@ class BadValueError(ValueError):
 class Reading:
     """What is known of a table beyond its cells, and where to say what had to be inferred."""
 
+    source: Source
     zone: ZoneInfo
-    date_order: DateOrder | None
-    decimal: DecimalMark | None
     usual_decimal: DecimalMark | None
     """Settles `1.234` where no other cell does; None if the kind of file gives no hint."""
     assume: Callable[[str], None]
     warn: Callable[[str], None]
-    typed: bool = False
-    """The source has types, so its text `7.0` is not a number that was saved carelessly."""
 
 
 Survey = Callable[[], Iterator[Iterable[Any]]]
@@ -39,10 +37,10 @@ Survey = Callable[[], Iterator[Iterable[Any]]]
 class Converted(NamedTuple):
     values: list[Any]
     """None where the cell is empty or bad."""
-    problems: dict[int, str]
+    problems: dict[int, Flaw]
 
 
-class Column:
+class Parser:
     def __init__(self, title: str, reading: Reading, survey: Survey, *, required: bool) -> None:
         self.title, self.reading, self.survey, self.required = title, reading, survey, required
 
@@ -66,24 +64,20 @@ class Column:
         if values is not None and len(values) == len(cells):
             return Converted(values, {})
         parsed = dict(zip(filled, values or (), strict=False))
-        reasons: dict[Any, str] = {}
+        flaws: dict[Any, Flaw] = {}
         for cell in blanks + filled if values is None else blanks:
             try:
                 parsed[cell] = self._checked(cell)
             except BadValueError as error:
-                parsed[cell], reasons[cell] = None, str(error)
-        problems = {at: reasons[c] for at, c in enumerate(cells) if c in reasons} if reasons else {}
+                text = shown(cell, 40)
+                parsed[cell], flaws[cell] = None, Flaw(self.title, text and repr(text), str(error))
+        problems = {at: flaws[c] for at, c in enumerate(cells) if c in flaws} if flaws else {}
         return Converted(list(map(parsed.__getitem__, cells)), problems)
 
     def _checked(self, cell: Any) -> Any:
-        try:
-            value = None if cell is None else self.parse(cell)
-        except BadValueError as error:
-            raise BadValueError(f"{self.title} {shown(cell, 40)!r} {error}") from None
+        value = None if cell is None else self.parse(cell)
         if value is None and self.required:
-            if text := shown(cell, 40):
-                raise BadValueError(f"{self.title} {text!r} is a placeholder, not a value")
-            raise BadValueError(f"{self.title} is empty")
+            raise BadValueError("is a placeholder, not a value" if shown(cell) else "is empty")
         return value
 
 

@@ -3,17 +3,16 @@
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime
 
 import numpy as np
 
 from monitor.config.analysis import Settings
 from monitor.config.base import start_of, suggestion
-from monitor.domain.histories import Floats
+from monitor.domain.histories import DAY, Floats, moment
 from monitor.domain.records import Asset, Claim, Failure, Record, Sale
 from monitor.text.wording import count
 
-_DAY = 86_400.0
 _LONG_DOWNTIME_DAYS = 30
 _MOST_MODES = 50
 _NOBODY = frozenset(("0", "-", "?", "n/a", "none", "unknown"))
@@ -93,8 +92,7 @@ class Census:
         return (entry and entry.asset_class) or self._settings.analysis.default_class
 
     def _day(self, stamp: float) -> str:
-        moment = datetime.fromtimestamp(0, UTC) + timedelta(seconds=float(stamp))
-        return f"{moment.astimezone(self._settings.timezone):%Y-%m-%d}"
+        return f"{moment(stamp).astimezone(self._settings.timezone):%Y-%m-%d}"
 
     def _of_coverage(self, stamps: Floats, as_of: datetime) -> Iterator[str]:
         past = stamps[stamps <= as_of.timestamp()]
@@ -102,7 +100,7 @@ class Census:
             return
         # A few stray early rows do not mean that records were being kept then.
         began = past[len(past) // 100]
-        long = max(180 * _DAY, 8 * (past[-1] - began) / len(past))
+        long = max(180 * DAY, 8 * (past[-1] - began) / len(past))
         older = [name for name in self.register if (self._start(name) or began) < began - long]
         if older:
             yield (
@@ -124,7 +122,7 @@ class Census:
             if start is not None:
                 early += sum(stamp < start for stamp in stamps)
             if entry and entry.retired:
-                late += sum(stamp >= entry.retired.timestamp() + _DAY for stamp in stamps)
+                late += sum(stamp >= entry.retired.timestamp() + DAY for stamp in stamps)
             if self._settings.for_class(self._class(name)).clock == "meter":
                 unmetered += self._unmetered[name]
         for rows, fault in (
@@ -161,7 +159,7 @@ class Census:
         for name, own in self.failures.items():
             gaps = np.diff(np.unique(own))
             usual = np.median(gaps) if len(gaps) >= 8 else 0
-            if usual >= 6 * _DAY and np.mean(np.abs(gaps / usual - 1) <= 0.11) >= 0.75:
+            if usual >= 6 * DAY and np.mean(np.abs(gaps / usual - 1) <= 0.11) >= 0.75:
                 regular.append(name)
         if regular:
             yield (

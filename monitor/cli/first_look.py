@@ -1,0 +1,123 @@
+"""What `analyze` does: one cycle over one file, on a store that is thrown away."""
+
+import sys
+from collections import defaultdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from monitor.cli.estimates import print_estimates, print_headlines
+from monitor.cli.options import parse_time
+from monitor.cli.output import Format, say, terminal_progress
+from monitor.cli.report import form_of
+from monitor.config import Config
+from monitor.cycle import Monitor
+from monitor.errors import MonitorError, SourceError
+from monitor.reports import render_report
+from monitor.reports.files import write_whole
+from monitor.sources.autodetect.plan import Hints, Plan, configuration, plan_for
+from monitor.sources.autodetect.window import end_of_records
+from monitor.sources.inspection import SourcesCheck, inspect_sources
+from monitor.store import Store
+from monitor.store.alerts import list_alerts
+from monitor.store.estimates import Selection, read_results
+from monitor.store.feeds import list_feeds, row_counts
+from monitor.store.rejects import count_exclusions
+from monitor.text.wording import count
+
+_MOST_FINDINGS = 10
+_MANY_ASSETS = 300
+
+
+def look(
+    file: Path,
+    hints: Hints,
+    tables: dict[str, Any],
+    scratch: Path,
+    as_of: str | None,
+    format: Format | None,
+    output: Path | None,
+) -> None:
+    plan = plan_for(file, hints, scratch)
+    tables = tables | {"warranty": {"period": plan.period}}
+    tables["analysis"]["default_class"] = "all"
+    config = configuration(plan.source, scratch, **tables)
+    found = inspect_sources(config)
+    _tell_reading(file, plan, found)
+    end = end_of_records(found.census, plan, config.timezone, datetime.now(UTC))
+    end = parse_time(as_of, "--as-of", config) if as_of else end
+    say(f"Analysed as of {end.astimezone(config.timezone).isoformat(timespec='seconds')}.")
+    for sentence in found.census.warnings(end) if plan.dated else ():
+        say(f"warning: {sentence}")
+    if len(found.census.failures) < _MANY_ASSETS:
+        tables["compute"] = {"workers": 1}  # Starting workers would take longer than the work.
+    config = configuration(plan.source, scratch, **tables)
+    with terminal_progress() as progress, Monitor(config, progress) as monitor:
+        summary = monitor.run(end, tell=False)
+    with Store(config.store.url) as store:
+        store.open()
+        with store.reading() as db:
+            if format is None and sys.stdout.isatty():
+                print_headlines(db)
+                say("--format table, csv or json gives every estimate, and --output a report.")
+            else:
+                print_estimates(db, Selection(), format, config.timezone)
+        _tell_outcome(store, found, end)
+        if output is not None:
+            _write_report(store, config, output)
+    if summary.problems:
+        raise MonitorError("; ".join(summary.problems))
+
+
+def _tell_reading(file: Path, plan: Plan, found: SourcesCheck) -> None:
+    for check in found.feeds:
+        if check.problem and not check.usable:
+            raise SourceError(check.problem)
+    if not any(check.usable for check in found.feeds):
+        left_out = any(check.filtered for check in found.feeds)
+        raise SourceError(f"{file} has no rows" + " that --keep and --drop let through" * left_out)
+    notes = list(plan.notes)
+    for check in found.feeds:
+        if plan.dated:
+            read = ", ".join(f"{name} from {heading!r}" for name, heading in check.columns.items())
+            say(f"Reading {check.feed}: {read}.")
+        if check.feed == "failures" and plan.dated and "mode" not in check.columns:
+            notes.append("no column was taken as the failure mode; --mode COLUMN names one")
+        notes += [*check.assumptions, *check.warnings, *filter(None, [check.problem])]
+    for note in dict.fromkeys(notes):
+        say(f"note: {note}")
+
+
+def _tell_outcome(store: Store, found: SourcesCheck, as_of: datetime) -> None:
+    rejected = [reason for check in found.feeds for reason in check.reasons]
+    with store.reading() as db:
+        for feed in list_feeds(db):
+            counts = vars(row_counts(db, feed, as_of))
+            listed = ", ".join(f"{rows:,} {fate}" for fate, rows in counts.items() if rows)
+            say(f"Rows of {feed.name}: {listed or 'none'}.")
+        rejected += [f"{reason}; {count(rows, 'row')}" for reason, rows in count_exclusions(db)]
+        skipped = defaultdict(list)
+        for run in read_results(db, Selection()):
+            if run["status"] != "ok":
+                skipped[run["analysis"], run["subject_kind"]].append(run)
+        findings = [alert for alert in list_alerts(db) if alert.kind != "source"]
+    for reason in rejected:
+        say(f"rejected: {reason}")
+    alike = defaultdict(list)
+    for (analysis, kind), runs in skipped.items():
+        alike[count(len(runs), kind), runs[0]["subject"], runs[0]["reason"]].append(analysis)
+    for (subjects, first, reason), names in alike.items():
+        say(f"no estimate: {', '.join(names)} of {subjects}; for {first!r}: {reason}")
+    for alert in findings[:_MOST_FINDINGS]:
+        say(f"found: {alert.summary}")
+    if len(findings) > _MOST_FINDINGS:
+        say(f"These are the latest {_MOST_FINDINGS} of {len(findings):,} findings.")
+
+
+def _write_report(store: Store, config: Config, output: Path) -> None:
+    report = render_report(store, config, form=form_of(output))
+    try:
+        write_whole(output, report)
+    except OSError as error:
+        raise MonitorError(f"{output} cannot be written: {error.strerror}") from None
+    say(f"Wrote {output}.")
