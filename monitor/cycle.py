@@ -48,7 +48,7 @@ class Summary:
     historical: int = 0
     seconds: float = 0.0
     problems: list[str] = field(default_factory=list)
-    """A source, the cluster or a delivery failed."""
+    """A source, the cluster, every analysis or a delivery failed."""
     warnings: list[str] = field(default_factory=list)
     reports: list[str] = field(default_factory=list)
     """The reports written: each one's PDF, or its HTML where there is none."""
@@ -107,10 +107,10 @@ class Monitor:
         summary = Summary(cycle.as_of.astimezone(config.timezone), **asdict(changes))
         try:
             analysed = analyse(store, config, cycle, self._workers, progress)
-            summary.analysed, summary.classes = (
-                analysed["asset"] + analysed["product"],
-                analysed["class"],
-            )
+            summary.classes = analysed.subjects["class"]
+            summary.analysed = analysed.subjects.total() - summary.classes
+            if analysed.first_failure and not analysed.any_estimate:
+                summary.problems.append(f"every analysis failed: {analysed.first_failure}")
         except ComputeError as error:
             summary.problems.append(str(error))
         raised = judge(store, config, cycle, analysed=not summary.problems)

@@ -13,9 +13,10 @@ from scipy import special
 
 from monitor.analyses.describe.prior import analyse_members
 from monitor.config.analysis import Settings
-from monitor.domain.histories import HOUR, AssetHistory, ClassHistory, Clock
+from monitor.domain.histories import AssetHistory, ClassHistory, Clock
 from monitor.domain.records import Peer
 from monitor.domain.results import Signal
+from monitor.domain.units import HOUR
 from monitor.stats.common import Floats
 from monitor.stats.prior import Family, RateDistribution
 from monitor.stats.prior.bad_actor import (

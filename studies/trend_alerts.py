@@ -15,8 +15,10 @@ from numpy.random import Generator
 
 from monitor.analyses.rules.trend_watch import analyse_asset, analyse_class
 from monitor.config.analysis import RuleSettings, Settings
-from monitor.domain.histories import HOUR, ClassHistory
-from monitor.domain.results import Direction, Signal
+from monitor.domain.alert_kinds import Direction
+from monitor.domain.histories import ClassHistory
+from monitor.domain.results import Signal
+from monitor.domain.units import HOUR
 from monitor.stats.common import Floats, NotEstimableError
 from studies import trend_cases as cases
 from studies.tables import publish

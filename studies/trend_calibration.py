@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.domain.histories import DAY
+from monitor.domain.units import DAY
 from monitor.stats.common import Floats
 from monitor.stats.sequential import Member
 from monitor.stats.sequential.fleet import highest_scores

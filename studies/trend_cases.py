@@ -7,7 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from monitor.domain.histories import HOUR, AssetHistory, ClassHistory, Clock
+from monitor.domain.histories import AssetHistory, ClassHistory, Clock
+from monitor.domain.units import HOUR
 from monitor.stats.common import Floats
 
 MEAN_GAP = 240.0

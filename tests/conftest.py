@@ -18,7 +18,12 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-pytest_plugins = ["tests.support.databases", "tests.support.plant", "tests.support.smtp"]
+pytest_plugins = [
+    "tests.support.databases",
+    "tests.support.plant",
+    "tests.support.showcase",
+    "tests.support.smtp",
+]
 
 
 def pytest_addoption(parser):

@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, get_args
 
 from monitor.alerts.matching import match
 from monitor.alerts.past import is_historical
 from monitor.alerts.severity import severity_of
 from monitor.config.analysis import Settings
-from monitor.domain.results import SEVERITIES, Signal, SignalKind
+from monitor.domain.alert_kinds import KINDS, SEVERITIES, AlertKind
+from monitor.domain.analyses import RULES
+from monitor.domain.results import Signal
 from monitor.store import Connection
 from monitor.store.alerts import (
     LIVE,
@@ -25,20 +27,12 @@ from monitor.store.alerts import (
 from monitor.store.feeds import FeedState
 from monitor.store.judging import latest_signals
 from monitor.store.subjects import SubjectState
-from monitor.text.wording import describe
-
-RULES: dict[SignalKind, str] = {
-    "trend": "trend_watch",
-    "states": "state_watch",
-    "warranty": "warranty_watch",
-    "rate": "prior",
-}
-"""The analysis that gives each kind of signal."""
+from monitor.text.findings import describe
 
 
 @dataclass(frozen=True)
-class Sitting:
-    """What all the hearings of one cycle share."""
+class CycleContext:
+    """What the judging of every subject in one cycle shares."""
 
     settings: Settings
     feeds: Sequence[FeedState]
@@ -46,22 +40,24 @@ class Sitting:
     last_cycle_at: datetime | None
 
 
-class Hearing:
+class SubjectJudge:
     """Compares one subject's signals with its alerts."""
 
-    def __init__(self, db: Connection, subject: SubjectState, sitting: Sitting) -> None:
-        self._db, self._subject, self._sitting, self._as_of = db, subject, sitting, sitting.as_of
-        self._feeds = [feed for feed in sitting.feeds if feed.id in (subject.feed_ids or ())]
+    def __init__(self, db: Connection, subject: SubjectState, context: CycleContext) -> None:
+        self._db, self._subject, self._context, self._as_of = db, subject, context, context.as_of
+        self._feeds = [feed for feed in context.feeds if feed.id in (subject.feed_ids or ())]
         self._alerts: list[Alert] = []
-        self.adjourned = False
-        """Good news waits for a feed to recover, and the subject must be heard again."""
+        self.postponed = False
+        """Good news waits for a feed to recover, and the subject must be judged again."""
 
-    def hold(self) -> list[Alert]:
+    def judge(self) -> list[Alert]:
         """The alerts raised."""
-        verdicts = latest_signals(self._db, self._subject)
+        latest = latest_signals(self._db, self._subject)
         raised = []
-        for kind, analysis in RULES.items():
-            status, signals = verdicts.get(analysis, ("skipped", []))
+        for kind in get_args(AlertKind):
+            if kind not in RULES or RULES[kind].name not in latest:
+                continue
+            status, signals = latest[RULES[kind].name]
             if status == "failed":
                 continue  # a rule that crashed says nothing either way
             subject_kind, name = self._subject.subject
@@ -80,7 +76,7 @@ class Hearing:
         return raised
 
     def _raise(self, signal: Signal) -> Alert:
-        before, lag = self._sitting.last_cycle_at, self._sitting.settings.warranty.reporting_lag
+        before, lag = self._context.last_cycle_at, self._context.settings.warranty.reporting_lag
         historical = is_historical(signal, self._subject, self._feeds, before, lag)
         over = self._is_over(signal)
         alert = Alert(
@@ -91,10 +87,12 @@ class Hearing:
             status="resolved" if over and historical else "open",
             historical=historical,
             raised_at=self._as_of,
+            follows_id=self._earlier_trouble(signal),
             **self._told(signal),
         )
         alert = add_alert(self._db, alert)
-        add_event(self._db, "raised", self._as_of, alert, self._sequel_note(alert))
+        link = f"It belongs with alert {alert.follows_id}, which is still open."
+        add_event(self._db, "raised", self._as_of, alert, link if alert.follows_id else None)
         if over and not historical:
             self._resolve(alert)
         return alert
@@ -116,13 +114,14 @@ class Hearing:
 
     def _drop(self, alert: Alert) -> None:
         """The rule no longer finds the alert in the subject's history."""
-        if alert.status == "withdrawn" or (alert.kind == "rate" and alert.status == "resolved"):
+        against_class = KINDS[alert.kind].against_class
+        if alert.status == "withdrawn" or (against_class and alert.status == "resolved"):
             return
         if self._subject.method_changed:
             why = "It is not found with the present settings or version."
         elif self._subject.corrected:
             why = "The records behind it were corrected or deleted."
-        elif alert.kind == "rate":
+        elif against_class:
             if not self._may_be_missing_records(self._as_of):
                 self._move(alert, "resolved", "resolved", "It no longer stands out in its class.")
             return
@@ -137,7 +136,7 @@ class Hearing:
         add_event(self._db, event, self._as_of, change_alert(self._db, alert, status=status), why)
 
     def _told(self, signal: Signal) -> dict[str, Any]:
-        zone = self._sitting.settings.timezone
+        zone = self._context.settings.timezone
         return {
             "signal": signal,
             "severity": "info" if self._is_explained(signal) else severity_of(signal),
@@ -147,9 +146,8 @@ class Hearing:
         }
 
     def _is_explained(self, signal: Signal) -> bool:
-        """A step in the rate also looks like a new state, and should not sound a second alarm."""
-        return signal.kind == "states" and any(
-            (alert.kind, alert.direction) == ("trend", signal.direction)
+        return any(
+            (alert.kind, alert.direction) == (KINDS[signal.kind].explained_by, signal.direction)
             and alert.status != "withdrawn"
             and alert.signal is not None
             and alert.changed_at <= signal.detected_at
@@ -157,11 +155,11 @@ class Hearing:
             for alert in self._alerts
         )
 
-    def _sequel_note(self, alert: Alert) -> str | None:
+    def _earlier_trouble(self, signal: Signal) -> int | None:
         for earlier in self._alerts:
             told = earlier.raised_at < self._as_of and earlier.status in LIVE
-            if told and earlier.direction == alert.direction:
-                return f"It belongs with alert {earlier.id}, which is still open."
+            if told and earlier.direction == signal.direction:
+                return earlier.id
         return None
 
     def _has_escalated(self, alert: Alert) -> bool:
@@ -179,7 +177,7 @@ class Hearing:
             return False
         # Silence can end these, and only a later record shows that the feed was alive through it.
         return signal.direction == "better" or not self._may_be_missing_records(
-            signal.resolved_at, even_if_healthy=signal.kind in ("trend", "states")
+            signal.resolved_at, even_if_healthy=KINDS[signal.kind].ended_by_silence
         )
 
     def _may_be_missing_records(self, until: datetime, *, even_if_healthy: bool = False) -> bool:
@@ -187,5 +185,5 @@ class Hearing:
         feeds = [feed for feed in self._feeds if feed.name in ("failures", "claims")]
         short = [feed for feed in feeds if feed.newest_at is None or feed.newest_at < until]
         missing = any(feed.health != "ok" for feed in short) or (even_if_healthy and short == feeds)
-        self.adjourned |= missing
+        self.postponed |= missing
         return missing

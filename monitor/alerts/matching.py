@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from monitor.domain.alert_kinds import KINDS
 from monitor.domain.results import Signal
 from monitor.store.alerts import LIVE, Alert
 
@@ -25,6 +26,6 @@ def match(signals: Sequence[Signal], alerts: Sequence[Alert]) -> dict[int, Alert
 def _could_be(signal: Signal, alert: Alert) -> bool:
     if (signal.kind, signal.direction) != (alert.kind, alert.direction):
         return False
-    if signal.kind == "rate" and signal.resolved_at is None and alert.status in LIVE:
+    if KINDS[signal.kind].against_class and signal.resolved_at is None and alert.status in LIVE:
         return True  # its dates move with the class, but an asset is a bad actor only once
     return signal.changed_at <= alert.detected_at and alert.changed_at <= signal.detected_at

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from monitor.domain.alert_kinds import KINDS
 from monitor.domain.results import Signal
 from monitor.store.feeds import FeedState
 from monitor.store.subjects import SubjectState
@@ -22,7 +23,7 @@ def is_historical(
     if not all(feed.baselined for feed in feeds):
         return True
     shown_at = signal.detected_at
-    if signal.kind == "rate":
+    if KINDS[signal.kind].against_class:
         # Its dates slide back as the class changes, so it is news while it is still going on.
         shown_at = signal.resolved_at or subject.newest_at or shown_at
     if subject.method_changed and subject.judged_newest_at:

@@ -1,15 +1,14 @@
 """How much a signal matters."""
 
-from monitor.domain.results import Severity, Signal
+from monitor.domain.alert_kinds import KINDS, Severity
+from monitor.domain.results import Signal
 
 
 def severity_of(signal: Signal) -> Severity:
-    """Critical is a large rise that costs a few failures in 90 days, or less that costs many."""
     if signal.direction == "better" or signal.state_is_new is False:
         return "info"
-
-    def risen(factor: float) -> bool:
-        return signal.after.value >= factor * signal.before.value
-
-    extra = signal.extra_failures
-    return "critical" if (risen(2.5) and extra >= 3) or (risen(1.5) and extra >= 50) else "warning"
+    critical = any(
+        signal.after.value >= factor * signal.before.value and signal.extra_failures >= extra
+        for factor, extra in KINDS[signal.kind].critical_from
+    )
+    return "critical" if critical else "warning"

@@ -3,16 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 
+from monitor.domain.alert_kinds import FAULTS, Fault
 from monitor.store import Connection
-from monitor.store.alerts import LIVE, Alert, Fault, add_alert, add_event, change_alert, list_alerts
+from monitor.store.alerts import LIVE, Alert, add_alert, add_event, change_alert, list_alerts
 from monitor.store.feeds import FeedState
-
-_HEADLINES = {
-    "broken": "cannot be read",
-    "shrunk": "has lost most of its rows",
-    "silent": "has fallen silent",
-}
+from monitor.text.findings import fault_headline
 
 
 def judge_sources(db: Connection, feeds: Sequence[FeedState], as_of: datetime) -> list[Alert]:
@@ -25,8 +22,8 @@ def judge_sources(db: Connection, feeds: Sequence[FeedState], as_of: datetime) -
 
     for alert in list_alerts(db, kind="source", statuses=LIVE):
         if alert.fault and (sick := faults.pop((alert.subject, alert.fault), None)):
-            if (summary := _summary(alert.fault, sick)) != alert.summary:
-                change_alert(db, alert, summary=summary)
+            if (told := _told(alert.fault, sick))["causes"] != alert.causes:
+                change_alert(db, alert, **told)
         elif alert.subject not in unreadable:  # unread, it cannot be said to have recovered
             configured = any(feed.source == alert.subject for feed in feeds)
             why = "The source has recovered." if configured else "The source was removed."
@@ -44,22 +41,22 @@ def _raise(db: Connection, fault: Fault, sick: list[FeedState], as_of: datetime)
         subject_kind="source",
         subject=sick[0].source,
         direction="worse",
-        severity="warning" if fault == "silent" else "critical",
+        severity=FAULTS[fault].severity,
         historical=fault == "silent" and not any(feed.baselined for feed in sick),
         changed_at=min(filter(None, last_good), default=as_of),
         detected_at=as_of,
         raised_at=as_of,
-        summary=_summary(fault, sick),
         fault=fault,
+        **_told(fault, sick),
     )
     alert = add_alert(db, alert)
     add_event(db, "raised", as_of, alert)
     return alert
 
 
-def _summary(fault: Fault, sick: list[FeedState]) -> str:
+def _told(fault: Fault, sick: list[FeedState]) -> dict[str, Any]:
     names = defaultdict(list)
     for feed in sick:
         names[(feed.problem or "").rstrip(".")].append(feed.name)
-    causes = (f"{' and '.join(feeds).capitalize()}: {why}." for why, feeds in names.items())
-    return f"Source {sick[0].source} {_HEADLINES[fault]}. {' '.join(causes)}"
+    causes = " ".join(f"{' and '.join(feeds).capitalize()}: {why}." for why, feeds in names.items())
+    return {"summary": f"{fault_headline(sick[0].source, fault)}. {causes}", "causes": causes}

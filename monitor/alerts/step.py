@@ -2,7 +2,7 @@
 
 import logging
 
-from monitor.alerts.judging import Hearing, Sitting
+from monitor.alerts.judging import CycleContext, SubjectJudge
 from monitor.alerts.sources import judge_sources
 from monitor.config.analysis import Settings
 from monitor.store import Connection, Store
@@ -21,25 +21,25 @@ def judge(store: Store, settings: Settings, cycle: Cycle, *, analysed: bool) -> 
         raised = judge_sources(db, feeds, cycle.as_of)
         if analysed:
             before = last_cycle(db, finished=True)
-            sitting = Sitting(settings, feeds, cycle.as_of, before.as_of if before else None)
-            raised += _judge_subjects(db, sitting)
+            context = CycleContext(settings, feeds, cycle.as_of, before.as_of if before else None)
+            raised += _judge_subjects(db, context)
             _note_baselines(db, feeds, cycle)
     return raised
 
 
-def _judge_subjects(db: Connection, sitting: Sitting) -> list[Alert]:
-    raised, adjourned = [], []
+def _judge_subjects(db: Connection, context: CycleContext) -> list[Alert]:
+    raised, postponed = [], []
     for subject in subjects_to_judge(db):
-        hearing = Hearing(db, subject, sitting)
+        judging = SubjectJudge(db, subject, context)
         try:
             with db.begin_nested():
-                raised += hearing.hold()
+                raised += judging.judge()
         except (ArithmeticError, LookupError, TypeError, ValueError):
             log.exception("%s %r could not be judged", *subject.subject)
-            hearing.adjourned = True
-        if hearing.adjourned:
-            adjourned.append(subject.id)
-    mark_judged(db, but_not=adjourned)
+            judging.postponed = True
+        if judging.postponed:
+            postponed.append(subject.id)
+    mark_judged(db, but_not=postponed)
     return raised
 
 

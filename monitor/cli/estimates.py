@@ -18,6 +18,9 @@ from monitor.cli.output import (
     say,
     screenful,
 )
+from monitor.domain.analyses import Figure, figure
+from monitor.text.estimates import meaning
+from monitor.text.wording import span
 
 if TYPE_CHECKING:
     from zoneinfo import ZoneInfo
@@ -28,13 +31,13 @@ if TYPE_CHECKING:
 _NUMBERS = ("value", "lower", "upper")
 _RUN = ("subject", "analysis", "as_of")
 _HEADLINES = {
-    ("records", "incidents", ""): "failures",
-    ("records", "exposure", ""): "mean_gap",
-    ("trend", "beta", ""): "beta",
-    ("trend", "laplace_p", ""): "trend_p",
-    ("changepoint", "count", ""): "changes",
-    ("msm", "states", ""): "states",
-    ("warranty", "forecast", "1"): "claims_next_period",
+    figure("records", "incidents"): "failures",
+    figure("records", "exposure"): "mean_gap",
+    figure("trend", "beta"): "beta",
+    figure("trend", "laplace_p"): "trend_p",
+    figure("changepoint", "count"): "changes",
+    figure("msm", "states"): "states",
+    figure("warranty", "forecast", "1"): "claims_next_period",
 }
 _MOST_HEADLINES = 40
 
@@ -75,7 +78,7 @@ def _hint(db: Connection, selection: Selection) -> str:
 
 def _readable(row: Mapping[str, Any], zone: ZoneInfo) -> dict[str, Any]:
     shown = {**row, "metric": f"{row['metric']}[{row['key']}]" if row["key"] else row["metric"]}
-    if row["metric"].endswith("_at"):
+    if meaning(row["analysis"], row["metric"]).quantity == "date":
         stamps = {name: row[name] for name in _NUMBERS if row[name] is not None}
         shown |= {name: datetime.fromtimestamp(at, zone).date() for name, at in stamps.items()}
     return shown
@@ -97,11 +100,10 @@ def _print_tables(rows: Sequence[Mapping[str, Any]], zone: ZoneInfo, *, one_metr
 def print_headlines(db: Connection) -> None:
     """One line for each subject, those with the most failures first."""
     from monitor.store.estimates import Selection, read_estimates
-    from monitor.text.wording import span
 
     found: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
     for row in read_estimates(db, Selection(latest=True)):
-        if column := _HEADLINES.get((row["analysis"], row["metric"], row["key"])):
+        if column := _HEADLINES.get(Figure(row["analysis"], row["metric"], row["key"])):
             found[row["subject_kind"], row["subject"]][column] = row["value"]
     lines: list[dict[str, Any]] = []
     for (kind, name), values in found.items():

@@ -44,8 +44,8 @@ def _facts(db: Connection) -> dict[str, Any]:
     from monitor.store.feeds import row_counts
     from monitor.store.status import read_status
 
-    standing, now = read_status(db), datetime.now(UTC)
-    last, unfinished = standing.last_cycle, standing.unfinished_cycle
+    stored, now = read_status(db), datetime.now(UTC)
+    last, unfinished = stored.last_cycle, stored.unfinished_cycle
     feeds = [
         {
             "feed": feed.title,
@@ -58,22 +58,20 @@ def _facts(db: Connection) -> dict[str, Any]:
             "age_days": feed.newest_at and round((now - feed.newest_at).total_seconds() / 86400, 1),
         }
         | asdict(row_counts(db, feed, last.as_of if last else now))
-        for feed in standing.feeds
+        for feed in stored.feeds
     ]
     unsent_fields = ("message_id", "title", "recipient", "attempts", "retry_at", "error")
     return {
         "last_cycle": last and {**(last.summary or {}), "finished_at": last.finished_at},
         "unfinished_cycle_started_at": unfinished and unfinished.started_at,
-        "subjects": standing.subjects,
+        "subjects": stored.subjects,
         "feeds": feeds,
-        "open_alerts": standing.alerts["open"],
-        "acknowledged_alerts": standing.alerts["acknowledged"],
-        "unsent": [
-            {name: getattr(each, name) for name in unsent_fields} for each in standing.unsent
-        ],
+        "open_alerts": stored.alerts["open"],
+        "acknowledged_alerts": stored.alerts["acknowledged"],
+        "unsent": [{name: getattr(each, name) for name in unsent_fields} for each in stored.unsent],
         "failed_analyses": [
             {"subject_kind": kind, "subject": name, "analysis": analysis, "reason": reason}
-            for (kind, name), analysis, reason in standing.failed_analyses
+            for (kind, name), analysis, reason in stored.failed_analyses
         ],
     }
 

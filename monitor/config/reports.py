@@ -8,7 +8,7 @@ from pydantic import Field
 
 from monitor.config.analysis import RuleSettings
 from monitor.config.base import Addresses, LocalPath, PositiveSpan, Section
-from monitor.domain.results import AlertKind, Severity
+from monitor.domain.alert_kinds import AlertKind, Severity
 
 
 class Reports(Section):

@@ -1,26 +1,19 @@
 """An asset and a class as the analyses see them.
 
-A *stamp* is a calendar time in seconds since 1970, UTC. *Hours* are exposure since observation
-began: calendar hours less downtime, or meter units in a class that runs on its meter.
+*Hours* are exposure since observation began: calendar hours less downtime, or meter units in a
+class that runs on its meter.
 """
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from monitor.domain.records import Peer
+from monitor.domain.units import DAY
 
 Floats = NDArray[np.float64]
-
-HOUR = 3600.0
-DAY = 86400.0
-
-
-def moment(stamp: float) -> datetime:
-    return datetime.fromtimestamp(stamp, UTC)
 
 
 @dataclass(frozen=True)

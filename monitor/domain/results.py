@@ -4,19 +4,14 @@ import math
 from collections.abc import Iterable
 from datetime import datetime
 from enum import StrEnum
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
 
+from monitor.domain.alert_kinds import AlertKind, Direction
 from monitor.interval import Interval
 
-Direction = Literal["worse", "better"]
-SignalKind = Literal["trend", "states", "warranty", "rate"]
-AlertKind = Literal["trend", "states", "warranty", "rate", "source"]
-Severity = Literal["info", "warning", "critical"]
 Status = Literal["ok", "skipped", "failed"]
-
-SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 
 
 class NoInterval(StrEnum):
@@ -77,15 +72,15 @@ class Curve(Struct, frozen=True, omit_defaults=True):
     ) -> "Curve":
         """A curve rounded to what a chart can show, which keeps the store small."""
         return cls(
-            [float(f"{value:.10g}") for value in x],
-            _rounded(y),
-            None if lower is None else _rounded(lower),
-            None if upper is None else _rounded(upper),
+            rounded(x, 10),
+            rounded(y),
+            None if lower is None else rounded(lower),
+            None if upper is None else rounded(upper),
         )
 
 
-def _rounded(values: Iterable[float]) -> list[float]:
-    return [float(f"{value:.5g}") for value in values]
+def rounded(values: Iterable[float], digits: int = 5) -> list[float]:
+    return [float(f"{value:.{digits}g}") for value in values]
 
 
 class Signal(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -95,7 +90,7 @@ class Signal(Struct, frozen=True, kw_only=True, omit_defaults=True):
     may refine the levels and `changed_at`, but never `detected_at` or the signals before it.
     """
 
-    kind: SignalKind
+    kind: AlertKind
     direction: Direction
     changed_at: datetime
     detected_at: datetime
@@ -107,7 +102,7 @@ class Signal(Struct, frozen=True, kw_only=True, omit_defaults=True):
     unit: str = "hour"
     changed_between: tuple[datetime, datetime] | None = None
     extra_failures: float = 0.0
-    """Failures or claims to expect in 90 days beyond the old level; negative when fewer."""
+    """Failures or claims to expect in `HORIZON_DAYS` beyond the old level; negative when fewer."""
     failures: int = 0
     """Failures or claims behind `after`."""
     resolved_at: datetime | None = None
@@ -129,6 +124,16 @@ class RecentFailure(Struct, frozen=True, omit_defaults=True):
     id: str | None = None
 
 
+class RateLaw(Struct, frozen=True):
+    """The facts of a `prior` result: a class's rates, and the record that updates them."""
+
+    family: str
+    centre: float
+    spread: float
+    failures: float
+    exposure: float
+
+
 class Result(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """One analysis of one subject at one time."""
 
@@ -137,8 +142,8 @@ class Result(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """Why the status is not `ok`: too little data is `skipped`, an exception is `failed`."""
     estimates: list[Estimate] = []
     curves: dict[str, Curve] = {}
-    facts: dict[str, str] = {}
-    """Findings that are words or dates rather than numbers."""
+    facts: dict[str, Any] = {}
+    """What reports need besides the estimates: words, dates in ISO 8601, parameters."""
     notes: list[str] = []
     """What a reader must know about this result in particular, as plain sentences."""
     signals: list[Signal] = []

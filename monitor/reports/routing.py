@@ -7,9 +7,9 @@ from email.utils import parseaddr
 
 from monitor.config.delivery import Email
 from monitor.config.reports import Route
-from monitor.domain.results import SEVERITIES
+from monitor.domain.alert_kinds import SEVERITIES
 from monitor.reports.content.news import importance
-from monitor.reports.content.report import Item, Story
+from monitor.reports.content.story import Item, Story
 from monitor.store import Connection
 from monitor.store.alerts import Alert, events_of
 

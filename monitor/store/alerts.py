@@ -8,18 +8,19 @@ from typing import Any, Literal
 import msgspec
 import sqlalchemy as sa
 
-from monitor.domain.results import AlertKind, Direction, Severity, Signal
+from monitor.domain.alert_kinds import KINDS, SEVERITIES, AlertKind, Direction, Fault, Severity
+from monitor.domain.results import Signal
 from monitor.store import bulk
 from monitor.store.tables import alerts, events, evidence, latest_results, subjects
 
 AlertStatus = Literal["open", "acknowledged", "resolved", "withdrawn"]
-Fault = Literal["broken", "shrunk", "silent"]
 EventKind = Literal[
     "raised", "escalated", "acknowledged", "resolved", "withdrawn", "reopened", "baseline"
 ]
 
 LIVE: tuple[AlertStatus, ...] = ("open", "acknowledged")
-ALERT_COLUMNS = tuple(column.name for column in alerts.c if column.name not in ("signal", "fault"))
+ALERT_COLUMNS = tuple(c.name for c in alerts.c if c.name not in ("signal", "fault", "causes"))
+_LARGEST_ID = 2**31 - 1
 
 
 class Alert(msgspec.Struct, frozen=True, kw_only=True):
@@ -36,12 +37,30 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     raised_at: datetime
     summary: str
     signal: Signal | None = None
-    """The evidence as last seen. A `source` alert has a `fault` instead."""
+    """The evidence as last seen. A `source` alert has a `fault` and its `causes` instead."""
     fault: Fault | None = None
+    causes: str | None = None
     note: str | None = None
     """What the person who acknowledged it wrote."""
     report_html: str | None = None
     report_pdf: str | None = None
+    follows_id: int | None = None
+    """The earlier alert that explains this one."""
+
+    @property
+    def urgency(self) -> tuple[object, ...]:
+        """Sorts what is in force first, bad before good, and then by severity and cost."""
+        live = self.status in LIVE
+        cost = abs(self.signal.extra_failures) if self.signal else float("inf")
+        return (
+            not (live and self.direction == "worse"),
+            not live,
+            -SEVERITIES.index(self.severity),
+            not KINDS[self.kind].can_lead,
+            -cost if live else -self.detected_at.timestamp(),
+            list(KINDS).index(self.kind),
+            self.id,
+        )
 
     def as_row(self) -> dict[str, Any]:
         """The columns of the view `alert_history`."""
@@ -85,6 +104,19 @@ def list_alerts(
         query = query.where(alerts.c.status.in_(statuses))
     query = query.order_by(alerts.c.raised_at.desc(), alerts.c.detected_at.desc(), alerts.c.id)
     return [_alert(row) for row in db.execute(query.limit(limit).offset(offset or None))]
+
+
+def alert_by_id(db: sa.Connection, alert_id: int) -> Alert | None:
+    return next(iter(list_alerts(db, id=alert_id)), None) if 0 < alert_id <= _LARGEST_ID else None
+
+
+def live_alerts(
+    db: sa.Connection, as_of: datetime | None = None, kind: str | None = None
+) -> list[Alert]:
+    """Those in force now, or at that time as they were then told."""
+    if as_of is None:
+        return list_alerts(db, statuses=LIVE, kind=kind)
+    return [a for a in alerts_at(db, as_of) if a.status in LIVE and kind in (None, a.kind)]
 
 
 def count_live_alerts(db: sa.Connection) -> dict[str, int]:

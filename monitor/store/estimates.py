@@ -7,6 +7,9 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
+from monitor.domain.analyses import Figure
+from monitor.domain.records import Subject
+from monitor.domain.results import Estimate
 from monitor.store.tables import UtcTime
 
 _RESULT = ("as_of", "subject_kind", "subject", "analysis")
@@ -37,6 +40,17 @@ def read_estimates(db: sa.Connection, selection: Selection) -> Iterator[dict[str
 def read_results(db: sa.Connection, selection: Selection) -> Iterator[dict[str, Any]]:
     """Rows with `RESULT_COLUMNS`: every run of an analysis, with the reason if it gave nothing."""
     return _read(db, "result", RESULT_COLUMNS, ("result_id",), selection)
+
+
+def past_values(
+    db: sa.Connection, subject: Subject, figure: Figure, until: datetime | None = None
+) -> list[tuple[datetime, Estimate]]:
+    selection = Selection(subject.name, subject.kind, figure.analysis, figure.metric, until=until)
+    return [
+        (row["as_of"], Estimate(*(row[name] for name in Estimate.__struct_fields__)))
+        for row in read_estimates(db, selection)
+        if row["key"] == figure.key
+    ]
 
 
 def known_names(db: sa.Connection, column: Literal["analysis", "metric"]) -> list[str]:

@@ -1,20 +1,20 @@
 """The fleet ranked by concern, now or as it stood at a past time."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 import sqlalchemy as sa
 
+from monitor.domain.alert_kinds import Severity
+from monitor.domain.analyses import CONCERN, Figure, figure
 from monitor.domain.records import Subject, SubjectKind
-from monitor.domain.results import SEVERITIES, Severity
 from monitor.store import bulk
-from monitor.store.alerts import LIVE
+from monitor.store.alerts import live_alerts
 from monitor.store.tables import (
     alerts,
     estimates,
-    events,
     exclusions,
     feeds,
     latest_results,
@@ -22,6 +22,10 @@ from monitor.store.tables import (
     results,
     subjects,
 )
+
+_COUNTS = (figure("records", "incidents"), figure("warranty", "claims"))
+# A subject whose records were all deleted has only skipped results, and so lacks this.
+_PRESENCE = (figure("records", "rows_used"),)
 
 
 @dataclass(frozen=True)
@@ -61,28 +65,37 @@ def rank_fleet(
     limit: int | None = None,
     offset: int = 0,
 ) -> list[FleetRow]:
-    """Worst first: by the severity of live alerts for the worse, then by concern and failures.
+    """Worst first: by the urgency of live alerts for the worse, then by concern and failures.
 
-    A past ranking has today's labels, classes and severities, which have no history of their own.
+    A past ranking has today's labels and classes, which have no history of their own.
     """
-    standing, alarms = _standing(as_of), _alarms(as_of)
-    level = sa.func.coalesce(alarms.c.level, 0)
-    concern = sa.func.coalesce(standing.c.concern, 0.0)
-    failures = sa.func.coalesce(standing.c.failures, 0)
+    alerted = defaultdict(list)
+    for alert in sorted(live_alerts(db, as_of), key=lambda alert: alert.urgency):
+        if alert.direction == "worse":
+            alerted[alert.subject_kind, alert.subject].append(alert)
+    figures = _figures(as_of)
+    concern = sa.func.coalesce(figures.c.concern, 0.0)
+    failures = sa.func.coalesce(figures.c.failures, 0)
     names = (subjects.c.kind, subjects.c.name, subjects.c.label, subjects.c.class_name)
-    same = sa.and_(alarms.c.subject == subjects.c.name, alarms.c.subject_kind == subjects.c.kind)
     query = (
-        sa.select(*names, failures, sa.func.coalesce(alarms.c.alerts, 0), level, concern)
-        .select_from(subjects.join(standing, standing.c.id == subjects.c.id))
-        .outerjoin(alarms, same)
+        sa.select(*names, failures, concern, subjects.c.id)
+        .select_from(subjects.join(figures, figures.c.id == subjects.c.id))
         .where(*_conditions(only))
-        .order_by(level.desc(), concern.desc(), failures.desc(), subjects.c.name, subjects.c.kind)
+    )
+    named = db.execute(query.where(subjects.c.name.in_(sa.select(alerts.c.subject))))
+    first = sorted((r for r in named if r[:2] in alerted), key=lambda r: alerted[r[:2]][0].urgency)
+    page = first[offset:][:limit]
+    rest = (
+        query.where(subjects.c.id.not_in([row.id for row in first]))
+        .order_by(concern.desc(), failures.desc(), subjects.c.name, subjects.c.kind)
+        .offset(max(offset - len(first), 0) or None)
+        .limit(None if limit is None else limit - len(page))
     )
     return [
-        FleetRow(kind, name, label, group, int(failed), live, (None, *SEVERITIES)[worst], share)
-        for kind, name, label, group, failed, live, worst, share in db.execute(
-            query.limit(limit).offset(offset or None)
-        )
+        FleetRow(kind, name, label, group, int(failed), len(live), worst, share)
+        for kind, name, label, group, failed, share, _ in (*page, *db.execute(rest))
+        for live in [alerted[kind, name]]
+        for worst in [live[0].severity if live else None]
     ]
 
 
@@ -90,7 +103,7 @@ def count_fleet(
     db: sa.Connection, only: Filter | None = None, *, as_of: datetime | None = None
 ) -> dict[SubjectKind, int]:
     """How many subjects of each kind `rank_fleet` would give."""
-    known = subjects.c.id.in_(sa.select(_standing(as_of).c.id)) if as_of else subjects.c.present
+    known = subjects.c.id.in_(sa.select(_figures(as_of).c.id)) if as_of else subjects.c.present
     query = sa.select(subjects.c.kind, sa.func.count()).where(known, *_conditions(only))
     return {kind: count for kind, count in db.execute(query.group_by(subjects.c.kind))}  # noqa: C416
 
@@ -138,7 +151,11 @@ def _conditions(only: Filter | None) -> list[sa.ColumnElement[bool]]:
     return conditions
 
 
-def _standing(as_of: datetime | None) -> sa.Subquery:
+def _is_among(figures: Sequence[Figure]) -> sa.ColumnElement[bool]:
+    return sa.tuple_(results.c.analysis, estimates.c.metric, estimates.c.key).in_(figures)
+
+
+def _figures(as_of: datetime | None) -> sa.Subquery:
     """Each subject's `id`, `concern` and `failures`."""
     if as_of is None:
         concern = sa.func.max(latest_results.c.concern).label("concern")
@@ -157,10 +174,7 @@ def _standing(as_of: datetime | None) -> sa.Subquery:
         .group_by(results.c.subject_id, results.c.analysis)
     )
     value = estimates.c
-    is_concern = sa.and_(value.metric == "evidence", value.key == "worse")
-    is_count = value.metric.in_(("incidents", "claims"))
-    # A subject whose records were all deleted has only skipped results, and drops out here.
-    is_present = value.metric == "rows_used"
+    is_concern, is_count, is_present = map(_is_among, (CONCERN, _COUNTS, _PRESENCE))
     wanted = sa.and_(value.result_id == results.c.id, sa.or_(is_concern, is_count, is_present))
     return (
         sa.select(
@@ -171,26 +185,5 @@ def _standing(as_of: datetime | None) -> sa.Subquery:
         .select_from(results.join(estimates, wanted))
         .where(results.c.id.in_(newest))
         .group_by(results.c.subject_id)
-        .subquery()
-    )
-
-
-def _alarms(as_of: datetime | None) -> sa.Subquery:
-    """Each alerted subject's count of live `alerts` for the worse, and their highest `level`."""
-    live: sa.ColumnElement[bool] = alerts.c.status.in_(LIVE)
-    if as_of is not None:
-        last = sa.select(sa.func.max(events.c.id)).where(events.c.at <= as_of)
-        standing = sa.select(events.c.alert_id).where(
-            events.c.id.in_(last.group_by(events.c.alert_id)),
-            events.c.kind.not_in(("resolved", "withdrawn")),
-        )
-        live = alerts.c.id.in_(standing)
-    levels: dict[Any, int] = {name: level for level, name in enumerate(SEVERITIES, 1)}
-    level = sa.func.max(sa.case(levels, value=alerts.c.severity))
-    subject = (alerts.c.subject_kind, alerts.c.subject)
-    return (
-        sa.select(*subject, sa.func.count().label("alerts"), level.label("level"))
-        .where(live, alerts.c.direction == "worse")
-        .group_by(*subject)
         .subquery()
     )

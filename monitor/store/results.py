@@ -9,6 +9,7 @@ from typing import NamedTuple
 import msgspec
 import sqlalchemy as sa
 
+from monitor.domain.analyses import CONCERN
 from monitor.domain.records import Subject
 from monitor.domain.results import Estimate, Result, Signal, Status
 from monitor.store import bulk
@@ -39,7 +40,9 @@ class PackedResult(NamedTuple):
         signals = _encode(result.signals).decode() if result.signals else None
         _decode_detail(detail)
         decode_signals(signals)
-        evidence = result.get("evidence", "worse")
+        evidence = next(
+            (result.get(*each[1:]) for each in CONCERN if each.analysis == analysis), None
+        )
         return cls(
             analysis,
             input_digest,

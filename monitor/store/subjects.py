@@ -33,7 +33,7 @@ class SubjectState:
     due_at: datetime | None
     analysed_at: datetime | None
     analysed_with: str | None
-    prior_due: bool
+    awaits_class: bool
     judgement_due: bool
     corrected: bool
     """Rows were edited or deleted since it was last judged."""
@@ -97,7 +97,7 @@ def mark_due(
     if feed.subject_kind == "class":
         # New peers change what every member's own rate is judged against.
         members = subjects.c.class_name.in_(sa.select(name).where(condition))
-        db.execute(subjects.update().where(members).values(prior_due=True))
+        db.execute(subjects.update().where(members).values(awaits_class=True))
 
 
 def mark_feed_due(db: sa.Connection, feed: FeedState) -> None:
@@ -128,8 +128,8 @@ def due_ids(db: sa.Connection, kind: SubjectKind, cycle: Cycle, refresh: timedel
     return list(db.scalars(query))
 
 
-def classes_owing_priors(db: sa.Connection) -> list[int]:
-    waiting = sa.select(subjects.c.class_name).where(subjects.c.prior_due)
+def awaited_classes(db: sa.Connection) -> list[int]:
+    waiting = sa.select(subjects.c.class_name).where(subjects.c.awaits_class)
     owing = (subjects.c.kind == "class", subjects.c.name.in_(waiting))
     return list(db.scalars(sa.select(subjects.c.id).where(*owing).order_by(subjects.c.id)))
 
@@ -162,7 +162,7 @@ def load_records(
 class Member(NamedTuple):
     id: int
     name: str
-    prior_due: bool
+    awaits_class: bool
     feed_ids: list[int]
     history: bytes
 
@@ -172,7 +172,7 @@ def load_members(db: sa.Connection, class_name: str) -> list[Member]:
     # As a join, this is planned as a scan of every class's histories.
     history = sa.select(histories.c.body).where(histories.c.subject_id == asset.id)
     query = sa.select(
-        asset.id, asset.name, asset.prior_due, asset.feed_ids, history.scalar_subquery()
+        asset.id, asset.name, asset.awaits_class, asset.feed_ids, history.scalar_subquery()
     )
     rows = db.execute(query.where(asset.class_name == class_name))
     members = (Member(*row) for row in rows if row[-1] is not None)
@@ -186,9 +186,9 @@ def update_subjects(db: sa.Connection, changes: dict[int, dict[str, object]]) ->
         db.execute(update, [values | {"subject_id": id} for id, values in changes.items()])
 
 
-def mark_priors_done(db: sa.Connection, ids: Iterable[int]) -> None:
+def mark_members_done(db: sa.Connection, ids: Iterable[int]) -> None:
     for some in bulk.batched(ids, 5000):
-        done = subjects.update().values(prior_due=False, judgement_due=True)
+        done = subjects.update().values(awaits_class=False, judgement_due=True)
         db.execute(done.where(subjects.c.id.in_(some)))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table, Text
 
-REVISION = "0001"
+REVISION = "0002"
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -143,7 +143,7 @@ subjects = Table(
     Column("due_at", UtcTime),
     Column("analysed_at", UtcTime),
     Column("analysed_with", Text),
-    _flag("prior_due"),
+    _flag("awaits_class"),
     _flag("judgement_due"),
     _flag("corrected"),
     Column("judged_newest_at", UtcTime),
@@ -232,6 +232,8 @@ alerts = Table(
     Column("note", Text),
     Column("report_html", Text),
     Column("report_pdf", Text),
+    Column("follows_id", sa.Integer),
+    Column("causes", Text),
 )
 
 # Each step in an alert's life with the alert as it then stood, and each source's baseline.

@@ -116,14 +116,14 @@ def rejects() -> Json:
 @views.get("/status")
 def status() -> Json:
     with reading() as db:
-        standing = read_status(db)
-    last = standing.last_cycle
+        stored = read_status(db)
+    last = stored.last_cycle
     return {
         "status": pulse(last),
         "last_cycle": last and {**(last.summary or {}), "finished_at": last.finished_at},
-        "subjects": standing.subjects,
-        "alerts": standing.alerts,
-        "unhealthy_feeds": [feed.title for feed in standing.feeds if feed.health != "ok"],
-        "unsent_messages": len({entry.message_id for entry in standing.unsent}),
-        "failed_analyses": len(standing.failed_analyses),
+        "subjects": stored.subjects,
+        "alerts": stored.alerts,
+        "unhealthy_feeds": [feed.title for feed in stored.feeds if feed.health != "ok"],
+        "unsent_messages": len({entry.message_id for entry in stored.unsent}),
+        "failed_analyses": len(stored.failed_analyses),
     }

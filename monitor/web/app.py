@@ -13,6 +13,7 @@ from monitor.config.web import Web
 from monitor.errors import MonitorError, UsageError
 from monitor.secrets import redact
 from monitor.store import Store
+from monitor.text.wording import capital
 from monitor.web import access, api, documents, health, pages
 from monitor.web.site import Site, site
 from monitor.web.templates import Templates
@@ -57,6 +58,6 @@ def _as_http(error: Exception) -> HTTPException:
     if isinstance(error, MonitorError):
         text = redact(str(error))
         kind = NotFound if isinstance(error, UsageError) else ServiceUnavailable
-        return kind(f"{text[:1].upper()}{text[1:]}.")
+        return kind(f"{capital(text)}.")
     log.error("the page %r failed", request.path, exc_info=error)
     return InternalServerError("This page failed. The monitor's log has the reason.")

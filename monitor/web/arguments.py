@@ -9,8 +9,8 @@ from urllib.parse import urlencode
 from flask import request
 from werkzeug.exceptions import BadRequest
 
+from monitor.domain.alert_kinds import AlertKind, Direction, Severity
 from monitor.domain.records import SubjectKind
-from monitor.domain.results import AlertKind, Direction, Severity
 from monitor.store.alerts import LIVE, AlertStatus
 from monitor.store.fleet import Filter
 from monitor.web.site import site

@@ -57,13 +57,13 @@ def metrics() -> Response:
     gauges = _Gauges()
     try:
         with reading() as db:
-            standing = read_status(db)
+            stored = read_status(db)
     except StoreError:
-        standing = None
-    gauges.put("store_up", "Whether the store can be read", standing is not None)
-    if standing is not None:
-        _measure_cycles(gauges, standing)
-        _measure_work(gauges, standing)
+        stored = None
+    gauges.put("store_up", "Whether the store can be read", stored is not None)
+    if stored is not None:
+        _measure_cycles(gauges, stored)
+        _measure_work(gauges, stored)
     kind = "text/plain; version=0.0.4; charset=utf-8"
     return Response(generate_latest(gauges.registry), content_type=kind)
 
@@ -82,8 +82,8 @@ class _Gauges:
         gauge.set(value.timestamp() if isinstance(value, datetime) else value)
 
 
-def _measure_cycles(gauges: _Gauges, standing: StoreStatus) -> None:
-    last = standing.last_cycle
+def _measure_cycles(gauges: _Gauges, stored: StoreStatus) -> None:
+    last = stored.last_cycle
     gauges.put("cycles_overdue", "Whether cycles have stopped finishing", pulse(last) == "overdue")
     if last is not None:
         summary = last.summary or {}
@@ -92,12 +92,12 @@ def _measure_cycles(gauges: _Gauges, standing: StoreStatus) -> None:
         gauges.put("last_cycle_problems", "What failed in it", len(summary.get("problems", ())))
 
 
-def _measure_work(gauges: _Gauges, standing: StoreStatus) -> None:
-    for kind, count in standing.subjects.items():
+def _measure_work(gauges: _Gauges, stored: StoreStatus) -> None:
+    for kind, count in stored.subjects.items():
         gauges.put("subjects", "Assets, classes and products", count, kind=kind)
-    for status, count in standing.alerts.items():
+    for status, count in stored.alerts.items():
         gauges.put("alerts", "Live alerts", count, status=status)
-    for feed in standing.feeds:
+    for feed in stored.feeds:
         for name, meaning, value in (
             ("feed_healthy", "0 when broken, silent or shrunk", feed.health == "ok"),
             ("feed_rows", "Rows held", feed.rows),
@@ -105,6 +105,6 @@ def _measure_work(gauges: _Gauges, standing: StoreStatus) -> None:
             ("feed_newest_timestamp_seconds", "The newest record's time", feed.newest_at),
         ):
             gauges.put(name, meaning, value, source=feed.source, feed=feed.name)
-    unsent = {entry.message_id for entry in standing.unsent}
+    unsent = {entry.message_id for entry in stored.unsent}
     gauges.put("unsent_messages", "Messages that someone is still to get", len(unsent))
-    gauges.put("failed_analyses", "Analyses whose last run threw", len(standing.failed_analyses))
+    gauges.put("failed_analyses", "Analyses whose last run threw", len(stored.failed_analyses))

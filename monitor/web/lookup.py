@@ -3,11 +3,9 @@
 from werkzeug.exceptions import NotFound
 
 from monitor.store import Connection
-from monitor.store.alerts import Alert, list_alerts
+from monitor.store.alerts import Alert, alert_by_id
 from monitor.store.subjects import SubjectState, near_names, subjects_named
 from monitor.web import arguments
-
-_LARGEST_ID = 2**31 - 1
 
 
 class UnknownSubject(NotFound):
@@ -26,6 +24,6 @@ def find_subject(db: Connection) -> SubjectState:
 
 
 def find_alert(db: Connection, alert_id: int) -> Alert:
-    if alert_id <= _LARGEST_ID and (found := list_alerts(db, id=alert_id)):
-        return found[0]
+    if found := alert_by_id(db, alert_id):
+        return found
     raise NotFound(f"There is no alert {alert_id}.")

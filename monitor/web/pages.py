@@ -4,7 +4,7 @@ from functools import partial
 
 from flask import Blueprint, Response
 
-from monitor.reports.content.report import Item
+from monitor.reports.content.story import Item
 from monitor.store import Connection
 from monitor.store.alerts import count_live_alerts, events_of, list_alerts
 from monitor.store.cycles import last_cycle
@@ -68,8 +68,8 @@ def quality() -> str:
     merged = arguments.flag("merged")
     with reading() as db:
         page = arguments.page_of(partial(read_rejects, db, merged_too=merged))
-        standing = read_status(db)
-        return _page(db, "quality", page=page, merged=merged, feeds=feed_rows(db), status=standing)
+        stored = read_status(db)
+        return _page(db, "quality", page=page, merged=merged, feeds=feed_rows(db), status=stored)
 
 
 @views.get("/style.css")

@@ -9,29 +9,20 @@ from flask import request
 
 from monitor import __version__
 from monitor.config import Config
-from monitor.resources import shipped
+from monitor.domain.alert_kinds import KINDS
 from monitor.text import wording
+from monitor.text.templates import TemplateSet
 
 log = logging.getLogger(__name__)
 
 
 class Templates:
     def __init__(self, config: Config) -> None:
-        originals = jinja2.FileSystemLoader(shipped("templates"))
-        self._shipped = _environment(originals, config)
-        self._own = None
-        if folder := config.reports.templates:
-            extendable = jinja2.PrefixLoader({"shipped": originals})
-            loader = jinja2.ChoiceLoader([jinja2.FileSystemLoader(folder), extendable, originals])
-            self._own = _environment(loader, config)
+        environment_for = partial(_environment, config=config)
+        self._set = TemplateSet(config.reports.templates, environment_for, log.warning)
 
     def fill(self, name: str, /, **context: object) -> str:
-        if self._own:
-            try:
-                return self._own.get_template(f"web/{name}").render(context)
-            except Exception as error:
-                log.warning("a template of %s failed, so the shipped ones serve: %s", name, error)
-        return self._shipped.get_template(f"web/{name}").render(context)
+        return self._set.fill(f"web/{name}", context)
 
 
 def subject_url(kind: str | None, name: str, path: str = "/subject", **more: str) -> str:
@@ -55,6 +46,7 @@ def _environment(loader: jinja2.BaseLoader, config: Config) -> jinja2.Environmen
     }
     environment.globals |= {
         "request": request,
+        "alert_kinds": {name: kind.title for name, kind in KINDS.items()},
         "subject_url": subject_url,
         "organisation": config.reports.organisation,
         "version": __version__,

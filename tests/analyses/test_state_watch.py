@@ -3,7 +3,7 @@ import pytest
 
 from monitor.analyses.rules import state_watch
 from monitor.config.analysis import RuleSettings, Settings
-from monitor.domain.histories import moment
+from monitor.domain.units import moment
 from monitor.stats.msm import watch_states
 from studies.state_alerts import exponential, switches
 from tests.support.data import field, timeline_of

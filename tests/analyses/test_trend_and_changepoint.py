@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from monitor.analyses.describe import changepoint, trend
 from monitor.config.analysis import Settings
-from monitor.domain.histories import HOUR, ClassHistory, Clock
+from monitor.domain.histories import ClassHistory, Clock
+from monitor.domain.units import HOUR
 from monitor.stats.common import NotEstimableError
 from tests.support.data import START, boeing_gaps, timeline_of
 from tests.support.trend import growing_fleet, in_another_unit, timeline_until

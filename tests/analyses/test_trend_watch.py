@@ -5,7 +5,8 @@ import pytest
 
 from monitor.analyses.rules.trend_watch import analyse_asset, analyse_class
 from monitor.config.analysis import AnalysisSettings, RuleSettings, Settings
-from monitor.domain.histories import HOUR, Clock, moment
+from monitor.domain.histories import Clock
+from monitor.domain.units import HOUR, moment
 from monitor.stats.common import NotEstimableError
 from studies import trend_cases as cases
 from studies.trend_cases import MEAN_GAP, ORIGIN, YEAR

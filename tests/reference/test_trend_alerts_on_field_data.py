@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from monitor.analyses.rules.trend_watch import analyse_asset, analyse_class
-from monitor.domain.histories import HOUR, moment
+from monitor.domain.units import HOUR, moment
 from studies.trend_alerts import DEFAULTS, alarmed, signals_of
 from studies.trend_cases import ORIGIN, asset, fleet_of
 from tests.support.data import field

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from matplotlib import font_manager
 from PIL import Image
 
-from monitor.domain.results import Curve
+from monitor.domain.results import Curve, RateLaw
 from monitor.reports.charts.axes import axis_for
 from monitor.reports.charts.canvas import HALF, to_png, to_svg
 from monitor.reports.charts.fonts import families_for, scripts_without_font
@@ -88,9 +88,7 @@ def test_every_axis_has_a_few_labels(start, log_length, scale):
 @pytest.mark.parametrize("failures", [0, 12, 20_000])
 def test_the_posterior_is_drawn_as_the_library_has_it(family, failures):
     posterior = RateDistribution(family, 1e-3, 0.8).updated(failures, 4000 + 300 * failures)
-    curve = plausibility(
-        {name: str(value) for name, value in vars(posterior).items()}, updated=True
-    )
+    curve = plausibility(RateLaw(**vars(posterior)), updated=True)
     on_log_scale = posterior.density(curve.x) * curve.x
     assert curve.y == pytest.approx(on_log_scale / on_log_scale.max(), abs=0.005)
     assert math.isclose(max(curve.y), 1)

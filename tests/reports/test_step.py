@@ -11,7 +11,6 @@ import pytest
 
 from monitor.reports import step
 from monitor.store.alerts import add_event, change_alert
-from monitor.store.tables import events
 from tests.support.reporting import EMAIL, HOSTILE, Desk, attached, render_without_pdf
 
 ALL = "all@example.org"
@@ -274,10 +273,7 @@ def test_an_alert_names_the_report_that_it_shares_with_a_digest(desk):
 def test_more_on_a_known_trouble_reads_as_a_follow_up(desk, severity, verdict, costs):
     first = desk.alert("P1")
     desk.tell()
-    later = desk.alert("P1", kind="states", state_is_new=True, severity=severity)
-    with desk.store.writing() as db:
-        note = f"It belongs with alert {first.id}, which is still open."
-        db.execute(events.update().where(events.c.alert_id == later.id).values(note=note))
+    desk.alert("P1", kind="states", state_is_new=True, severity=severity, follows=first.id)
     mail = desk.tell()[ALL]
     assert mail.subject.startswith(f"{verdict}: Asset P1")
     for text in (flat(mail.text), mail.html):

@@ -10,13 +10,14 @@ from monitor.interval import Interval
 from monitor.reports.content.finding import ratio_bounds
 from monitor.stats.common import poisson_rate
 from monitor.text import wording
+from monitor.text.findings import describe
 from tests.support.reporting import every_days, signal_of
 
 PUMP = Subject("asset", "P-204")
 
 
 def said(subject=PUMP, label="Pump", **changes):
-    return wording.describe(subject, label, signal_of(**changes), UTC)
+    return describe(subject, label, signal_of(**changes), UTC)
 
 
 def test_a_rise_is_told_with_its_start_its_size_and_its_cost():

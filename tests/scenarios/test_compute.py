@@ -9,10 +9,12 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from monitor.analyses.run import registry, step, tasks
+from monitor.analyses.describe import msm
+from monitor.analyses.rules import trend_watch
+from monitor.analyses.run import step, tasks
 from monitor.config import load_config
 from monitor.cycle import Monitor
-from monitor.domain.results import Curve, Result
+from monitor.domain.results import Curve, Estimate, Result
 from tests.support.plant import Plant, at, gaps_of, wait_until
 from tests.support.smtp import free_port
 
@@ -97,12 +99,12 @@ def test_an_analysis_that_throws_costs_only_itself_and_withdraws_nothing(
     for name in ("A", "B"):
         plant.add_asset(name, gaps_of(0, (40, 200), (25, 10)))
     plant.cycle(at(20_000))
-    rule = registry.FOR_ASSET["trend_watch"]
+    rule = trend_watch.analyse_asset
 
     def throws_for_a(timeline, settings):
         return 1 / 0 if timeline.asset == "A" else rule(timeline, settings)
 
-    monkeypatch.setitem(registry.FOR_ASSET, "trend_watch", throws_for_a)
+    monkeypatch.setattr(trend_watch, "analyse_asset", throws_for_a)
     assert plant.cycle(at(20_001), full=True).analysed == 2
     [failed] = plant.listed("status")["failed_analyses"]
     assert (failed["subject"], failed["reason"]) == ("A", "ZeroDivisionError: division by zero")
@@ -134,9 +136,23 @@ def test_an_asset_that_fails_as_a_whole_stays_in_its_class_and_is_tried_again(pl
     assert plant.listed("status")["failed_analyses"] == []
 
 
-def test_a_result_that_could_not_be_read_back_is_stored_as_failed(plant, monkeypatch):
+@pytest.mark.parametrize(
+    "result",
+    [Result(curves={"line": Curve([0.0], [math.inf])}), Result(estimates=[Estimate("new", "", 1)])],
+    ids=["not finite", "not declared"],
+)
+def test_a_result_that_could_not_be_read_back_is_stored_as_failed(plant, monkeypatch, result):
     plant.add_asset("A", [5] * 3)
-    unreadable = Result(curves={"line": Curve([0.0], [math.inf])})
-    monkeypatch.setitem(registry.FOR_ASSET, "msm", lambda *_: unreadable)
+    monkeypatch.setattr(msm, "analyse_asset", lambda *_: result)
     plant.cycle(at(20))
     assert [each["analysis"] for each in plant.listed("status")["failed_analyses"]] == ["msm"]
+
+
+def test_a_cycle_whose_analyses_all_fail_is_a_problem(plant, monkeypatch):
+    plant.add_asset("A", [5] * 3)
+    plant.skip_drawing()
+    with monkeypatch.context() as patch:
+        patch.setattr(tasks, "_code", lambda _: 1 / 0)
+        summary = plant.run(at(20), status=1)
+    assert summary["problems"] == ["every analysis failed: ZeroDivisionError: division by zero"]
+    assert plant.run(at(21), "--full")["problems"] == []

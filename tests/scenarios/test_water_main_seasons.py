@@ -6,7 +6,8 @@ import numpy as np
 
 from monitor.analyses.describe.changepoint import analyse_class
 from monitor.config.analysis import Settings
-from monitor.domain.histories import ClassHistory, moment
+from monitor.domain.histories import ClassHistory
+from monitor.domain.units import moment
 from tests.support.data import field
 from tests.support.trend import timeline_until
 

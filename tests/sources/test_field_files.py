@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from monitor.analyses.run import registry
+from monitor.analyses.run import tasks
 from monitor.config import Config
 from monitor.cycle import Monitor
 from monitor.sources.inspection import inspect_sources
@@ -29,9 +29,7 @@ def documented(name, folder, **changes):
 @pytest.fixture
 def account(monkeypatch):
     """Runs a cycle that sorts the rows but fits no model, and compares its counts with the page."""
-    for analyses in (registry.FOR_ASSET, registry.FOR_CLASS):
-        for name in list(analyses):
-            monkeypatch.delitem(analyses, name)
+    monkeypatch.setattr(tasks, "_each", lambda *_: {})
 
     def run(config, as_of):
         (source,) = config.sources.values()

@@ -1,29 +1,22 @@
 """A store of every released format opens whole, and goes on working."""
 
-import gzip
-import json
-import sqlite3
-from contextlib import closing
 from datetime import timedelta
 
-import psycopg
 import pytest
 
-from monitor.store.tables import REVISION
-from tests.support.freeze_format import FEEDS, FORMATS, LAST_CYCLE, fill_source
+from monitor.config import load_config
+from monitor.store import Store
+from monitor.store.alerts import unreported_events
+from tests.support.databases import engine_for
+from tests.support.freeze_format import FEEDS, FORMATS, LAST_CYCLE, fill_source, thaw
 from tests.support.plant import Plant
 
+RELEASED = sorted({path.name[:4] for path in FORMATS.glob("*.sqlite.json.gz")})
 
-@pytest.mark.parametrize("revision", [f"{number:04}" for number in range(1, int(REVISION) + 1)])
+
+@pytest.mark.parametrize("revision", RELEASED)
 def test_a_released_store_opens_whole(revision, store_url, tmp_path, mail_server):
-    kind = "sqlite" if store_url.startswith("sqlite") else "postgresql"
-    frozen = json.loads(gzip.decompress((FORMATS / f"{revision}.{kind}.json.gz").read_bytes()))
-    if kind == "sqlite":
-        with closing(sqlite3.connect(store_url.removeprefix("sqlite:///"))) as db:
-            db.executescript("PRAGMA journal_mode = WAL;" + frozen["dump"])
-    else:
-        with psycopg.connect(store_url.replace("+psycopg", "")) as db:
-            db.execute(frozen["dump"])
+    frozen = thaw(revision, store_url)
     plant = Plant(tmp_path, store=store_url, feeds=FEEDS)
 
     for command, rows in frozen["listings"].items():
@@ -40,3 +33,20 @@ def test_a_released_store_opens_whole(revision, store_url, tmp_path, mail_server
     assert (summary["new"], summary["changed"], summary["alerts"]) == (0, 0, 0)
     assert len(mail_server.received) == len(frozen["listings"]["outbox"])
     assert plant.alerts(kind="trend", status="acknowledged", note="seen")
+
+
+def test_a_link_that_format_1_kept_in_words_becomes_follows_id(store_url, tmp_path):
+    first, second, *_ = sorted(row["id"] for row in thaw("0001", store_url)["listings"]["alerts"])
+    plant = Plant(tmp_path, store=store_url, feeds=FEEDS)
+    with engine_for(store_url).begin() as db:
+        db.exec_driver_sql(
+            f"UPDATE events SET note = 'It belongs with alert {first}, which is still open.', "
+            f"reported = false WHERE kind = 'raised' AND alert_id = {second}"
+        )
+    links = {alert["id"]: alert["follows_id"] for alert in plant.alerts() if alert["follows_id"]}
+    assert links == {second: first}
+    assert plant.stored("SELECT id, follows_id FROM alert_history WHERE follows_id > 0") == [
+        (second, first)
+    ]
+    with Store(load_config(plant.config).store.url) as store, store.reading() as db:
+        assert [event.alert.follows_id for event in unreported_events(db)] == [first]

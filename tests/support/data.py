@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from monitor.domain.histories import HOUR, AssetHistory, Clock
+from monitor.domain.histories import AssetHistory, Clock
+from monitor.domain.units import HOUR
 from monitor.resources import shipped
 
 ROOT = Path(__file__).parents[2]

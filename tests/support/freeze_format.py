@@ -10,7 +10,10 @@ import re
 import sqlite3
 import subprocess
 import tempfile
+from contextlib import closing
 from pathlib import Path
+
+import psycopg
 
 from monitor.store.tables import REVISION
 from tests.support.data import ROOT
@@ -51,6 +54,19 @@ def save(kind, listings, dump):
     content = json.dumps({"listings": listings, "dump": dump}).encode()
     with (FORMATS / f"{REVISION}.{kind}.json.gz").open("xb") as file:
         file.write(gzip.compress(content, mtime=0))
+
+
+def thaw(revision, store_url):
+    """Restores a frozen store, and gives what was frozen."""
+    kind = "sqlite" if store_url.startswith("sqlite") else "postgresql"
+    frozen = json.loads(gzip.decompress((FORMATS / f"{revision}.{kind}.json.gz").read_bytes()))
+    if kind == "sqlite":
+        with closing(sqlite3.connect(store_url.removeprefix("sqlite:///"))) as db:
+            db.executescript("PRAGMA journal_mode = WAL;" + frozen["dump"])
+    else:
+        with psycopg.connect(store_url.replace("+psycopg", "")) as db:
+            db.execute(frozen["dump"])
+    return frozen
 
 
 def main():

@@ -20,7 +20,7 @@ from monitor.store import Store, tables
 from monitor.store.alerts import Alert, add_alert, add_event, change_alert, list_alerts
 from monitor.store.cycles import begin_cycle, finish_cycle
 from monitor.store.outbox import Mail
-from monitor.text.wording import describe
+from monitor.text.findings import describe
 
 NOW = datetime(2026, 6, 3, 6, tzinfo=UTC)
 EMAIL = {"host": "localhost", "from": "monitor@example.org", "to": ["all@example.org"]}
@@ -88,7 +88,9 @@ class Desk:
         with self.store.writing() as db:
             db.execute(tables.subjects.insert().values(present=True), rows)
 
-    def alert(self, name, *, of="asset", severity="warning", historical=False, **changes):
+    def alert(
+        self, name, *, of="asset", severity="warning", historical=False, follows=None, **changes
+    ):
         signal = signal_of(**changes)
         return self._raise(
             kind=signal.kind,
@@ -99,6 +101,7 @@ class Desk:
             historical=historical,
             summary=describe(Subject(of, name), None, signal, UTC),
             signal=signal,
+            follows_id=follows,
         )
 
     def fault(self):

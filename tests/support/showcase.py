@@ -2,8 +2,23 @@
 
 from datetime import UTC, datetime
 
+import pytest
+
 from monitor.config import load_config
 from monitor.cycle import Monitor
+from monitor.demo import Demo
+from monitor.reports.charts import canvas
+from monitor.reports.content.gather import Gatherer
+from monitor.reports.content.news import items_of, stories_of
+from monitor.reports.render.parts import PartMaker
+from monitor.store import Store
+from monitor.store.alerts import unreported_events
+from monitor.store.cycles import last_cycle
+from monitor.store.fleet import Filter, rank_fleet
+from monitor.web import subject as subject_page
+from monitor.web import templates
+from monitor.web.app import create_app
+from monitor.web.templates import subject_url
 from tests.support.plant import Plant
 
 HOSTILE_NAMES = [
@@ -36,3 +51,40 @@ def build_showcase(folder, *, store=None, report=False):
         for as_of in CYCLES:
             monitor.run(as_of, tell=report and as_of == CYCLES[-1])
     return plant
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The configuration of the demo, after its two cycles, whose events are still to be told."""
+    story = Demo(tmp_path_factory.mktemp("demo"))
+    config = load_config(story.config_path)
+    config = config.model_copy(update={"compute": config.compute.model_copy(update={"workers": 1})})
+    with Monitor(config) as monitor:
+        for as_of in (story.first_cycle, story.second_cycle):
+            story.work_until(as_of)
+            monitor.run(as_of, tell=False)
+    return config
+
+
+def show_everything(config):
+    """Makes each kind of report, mail and page in this process, and gives what went wrong."""
+    maker, flaws = PartMaker(config.reports), []
+    with Store(config.store.url) as store, store.reading() as db:
+        gatherer = Gatherer(db, last_cycle(db), config.timezone)
+        news = stories_of(db, items_of(unreported_events(db), config))
+        firsts = {(row.kind, row.class_name, row.severity): row for row in rank_fleet(db)[::-1]}
+        classes = rank_fleet(db, Filter(kind="class"))
+        subjects = sorted({row.subject for row in (*firsts.values(), *classes)})
+        reports = [gatherer.news(news, "alert"), gatherer.news([], "fleet")]
+        pages = ["/", "/alerts", "/alerts/1", "/quality"]
+        pages += [subject_url(*subject) for subject in subjects]
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(templates.log, "warning", flaws.append)
+            for drawer in (canvas, subject_page):  # drawing is slow, and not at issue
+                patch.setattr(drawer, "to_svg", lambda *_: "<svg></svg>")
+            client = create_app(config, store).test_client()
+            flaws += [page for page in pages if client.get(page).status_code != 200]
+            for report in (*reports, *map(gatherer.subject, subjects)):
+                for part in ("text", "letter", "html"):
+                    maker.make(part, report)
+    return flaws + maker.take_flaws()

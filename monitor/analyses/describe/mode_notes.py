@@ -10,7 +10,7 @@ from monitor.text.wording import span
 
 __all__ = ["cause_notes", "fit_notes"]
 
-_STANDINGS = {
+_SHAPE_NOTES = {
     "seen at one age": "The mode {} was seen at one age only, so its shape is taken as 1.",
     "falls too fast": (
         "The hazard of {} falls faster with age than the model allows, so its shape is taken as 1."
@@ -46,7 +46,7 @@ def cause_notes(lives: Lives, fit: ModesFit) -> list[str]:
 
 def fit_notes(lives: Lives, fit: ModesFit, observed: Band, unit: str) -> list[str]:
     notes = [
-        _STANDINGS[mode.standing].format(name)
+        _SHAPE_NOTES[mode.standing].format(name)
         for name, mode in fit.modes.items()
         if mode.standing != "fitted"
     ]

@@ -1,10 +1,6 @@
 """Competing failure modes of a class. Lives are in the class's unit of exposure.
 
-Weibull estimates: `shape[mode]`, `scale[mode]`, `share[mode]`, `mttf_gain[mode]` and
-`b10_gain[mode]` (factors, without that mode), `b1`, `b10`, `b50`, `mttf`, `loglik`, `km_rmse` and
-`km_max_gap`. The same with the prefix `lognormal_`, but `mu[mode]` and `sigma[mode]` for scale and
-shape. Counts: `lives`, `failures` and `failures[mode]`. The key `(other)` pools rare modes, and
-`(all)` is the one mode of a class whose causes are not known.
+The key `(other)` pools rare modes, and `(all)` is the one mode of a class with no known causes.
 
 Curves, with x the life: `kaplan_meier` (reliability, steps that hold until the next x, with a
 band), `fitted` and `lognormal_fitted` (reliability, with a band), and `points:<mode>` (y the

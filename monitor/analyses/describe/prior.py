@@ -1,19 +1,6 @@
 """A class's distribution of failure rates, and each asset's rate in the light of it.
 
-Rates are failures per unit of exposure (the hour, or the meter's unit).
-
-Class estimates: `gamma_shape`, `gamma_rate`, `lognormal_mu`, `lognormal_sigma` (Method 1), the
-same four with the prefix `point_` (Method 2), `units`, and for a new asset `rate`, `rate_p05`,
-`rate_p95` and `error_factor`. Asset estimates: those last four after its own record, and
-`evidence[worse]`. Asset signals: kind `rate`.
-
-Facts of both, from which prior and posterior are drawn: `family`, and as decimal text `centre`,
-`spread`, `failures` and `exposure` (the last two are 0 for a class and for a new asset)::
-
-    prior = monitor.stats.prior.RateDistribution(family, centre, spread)
-    posterior = prior.updated(failures, exposure)
-    prior.density(rates), posterior.density(rates), posterior.quantiles([0.005, 0.995])
-
+Rates are failures per unit of exposure. The facts are a `RateLaw`, from which charts are drawn.
 Class curve `unit_rates`: x an asset's or a peer's failures per unit of exposure, y the share of
 units at or below it.
 """
@@ -22,11 +9,12 @@ from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
+from msgspec.structs import asdict
 
 from monitor.analyses.rules.bad_actors import BadActors
 from monitor.config.analysis import Settings
 from monitor.domain.histories import ClassHistory
-from monitor.domain.results import Curve, Estimate, NoInterval, Result
+from monitor.domain.results import Curve, Estimate, NoInterval, RateLaw, Result, rounded
 from monitor.interval import Interval
 from monitor.stats.common import Floats, NotEstimableError, thinned
 from monitor.stats.prior import GammaFit, LognormalFit, Pool, RateDistribution, fit_points
@@ -157,6 +145,6 @@ def _summary(rates: RateDistribution) -> list[Estimate]:
     ]
 
 
-def _facts(rates: RateDistribution) -> dict[str, str]:
-    numbers = ("centre", "spread", "failures", "exposure")
-    return {"family": rates.family} | {name: f"{getattr(rates, name):.7g}" for name in numbers}
+def _facts(rates: RateDistribution) -> dict[str, str | float]:
+    numbers = (rates.centre, rates.spread, rates.failures, rates.exposure)
+    return asdict(RateLaw(rates.family, *rounded(numbers, 7)))

@@ -1,10 +1,8 @@
 """The `records` result: what the other analyses of a subject rest on.
 
-Estimates `rows_used`, `rows_merged` and `rows_rejected`; for an asset or a class also `incidents`
-and `exposure`, and for a class `assets`. Curve `cumulative`: x the stamps of the window's start,
-the incidents (thinned) and the window's end; y the incidents so far. Facts `start` and `end`
-(ISO 8601) and `unit`; for an asset also `class`, `name` and `retired` where it has them.
-`recent` holds the latest incidents, newest first.
+Curve `cumulative`: x the stamps of the window's start, the incidents (thinned) and its end; y the
+incidents so far. Facts `start`, `end` and `unit`; for an asset also `class`, `name`, `retired` and
+`silent_since` where it has them. `recent` holds the latest incidents, newest first.
 """
 
 import heapq
@@ -14,19 +12,23 @@ import numpy as np
 
 from monitor.analyses.prepare.incidents import RECENT_FAILURES, AssetRecords
 from monitor.analyses.prepare.packed import PackedHistory, RowTally
-from monitor.domain.histories import AssetHistory, ClassHistory, Clock, Floats, moment
+from monitor.analyses.rules.silence import silent_since
+from monitor.domain.histories import AssetHistory, ClassHistory, Clock, Floats
 from monitor.domain.results import Curve, Estimate, NoInterval, RecentFailure, Result
+from monitor.domain.units import moment
 from monitor.stats.common import thinned
 
 
 def of_asset(records: AssetRecords, timeline: AssetHistory) -> Result:
     history = records.history
     facts = {
+        "unit": timeline.unit,
         "class": records.class_name,
         "name": records.entry.name,
         "retired": None if timeline.in_service else moment(history.retired or 0).isoformat(),
+        "silent_since": since.isoformat() if (since := silent_since(timeline)) else None,
     }
-    known = {name: fact for name, fact in facts.items() if fact} | {"unit": timeline.unit}
+    known = {name: fact for name, fact in facts.items() if fact}
     result = _overview(
         timeline.stamps, timeline.clock, _rows([history.rows]), known, history.recent
     )

@@ -1,11 +1,5 @@
 """A product's hazard by age and its claims forecast.
 
-Estimates, keyed by age in periods from 0: `hazard` and `reliability` (nonparametric),
-`hazard_smooth` and `reliability_smooth`. `forecast[1..]` is the claims of each coming period from
-the units already sold (no further sales are assumed), and `forecast_total` their sum. `units` and
-`claims` are totals; `noise` is the period-to-period variation beyond chance, as a share. When every
-claim has an age: `nevada[<sale period>.<age>]` for cells with claims, and `sold[<sale period>]`.
-
 Curves, with x the stamp of each period's start and y a count per period: `sales`, `claims`,
 `fitted` (the band is the range that chance allows) and `forecast` (the band is a prediction
 interval). Facts: `period` (day, week, month or quarter), `ages` (how many claims carry one: all,

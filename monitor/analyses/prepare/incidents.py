@@ -12,9 +12,10 @@ from monitor.analyses.prepare.packed import PackedHistory, RowTally
 from monitor.analyses.prepare.register import Window, merged_entry
 from monitor.config.analysis import ClassSettings, Settings
 from monitor.config.base import start_of
-from monitor.domain.histories import HOUR, Floats
+from monitor.domain.histories import Floats
 from monitor.domain.records import Asset, Exclusion, Failure, Record
 from monitor.domain.results import RecentFailure
+from monitor.domain.units import HOUR
 
 RECENT_FAILURES = 10
 _LONGEST_SHADOW = timedelta(days=7)

@@ -9,14 +9,13 @@ import numpy as np
 from monitor.analyses.prepare.ledger_rows import Rows, totals
 from monitor.analyses.prepare.periods import Calendar
 from monitor.config.analysis import RuleSettings, Settings
-from monitor.domain.histories import DAY
 from monitor.domain.records import Claim, Exclusion, Record, Sale, Withdrawal
+from monitor.domain.units import DAY, YEAR
 from monitor.stats.common import Floats, NotEstimableError
 from monitor.stats.warranty import MAX_PERIODS, ClaimWatch, WarrantyCounts, watch_claims
 
 __all__ = ["Ledger", "build_ledger"]
 
-_YEAR = 365.25 * DAY
 _MOST_UNITS = 1e12
 
 
@@ -118,10 +117,10 @@ def _reject_strays(sales: Rows[Sale], claims: Rows[Claim]) -> None:
     selling = np.flatnonzero(sales.kept & (sales.quantities > 0))
     selling = selling[np.argsort(sales.stamps[selling], kind="stable")]
     stamps, units = sales.stamps[selling], sales.quantities[selling].cumsum()
-    for last in np.flatnonzero(np.diff(stamps) > 2 * _YEAR)[::-1]:
+    for last in np.flatnonzero(np.diff(stamps) > 2 * YEAR)[::-1]:
         inside = claims.kept & (claims.stamps > stamps[last]) & (claims.stamps < stamps[last + 1])
         marks = np.sort(np.concatenate([stamps[last : last + 2], claims.stamps[inside]]))
-        years, share = np.diff(marks).max() / _YEAR, units[last] / units[-1]
+        years, share = np.diff(marks).max() / YEAR, units[last] / units[-1]
         if (years > 2 and share <= 0.01 and inside.sum() <= 3) or (
             years > 10 and share <= 0.5 and inside.sum() <= 3
         ):

@@ -5,8 +5,9 @@ from datetime import datetime
 import msgspec
 import numpy as np
 
-from monitor.domain.histories import HOUR, AssetHistory, Clock
+from monitor.domain.histories import AssetHistory, Clock
 from monitor.domain.results import RecentFailure
+from monitor.domain.units import HOUR
 
 
 class RowTally(msgspec.Struct, frozen=True, array_like=True):

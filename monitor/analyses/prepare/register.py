@@ -9,8 +9,8 @@ import msgspec
 
 from monitor.config.analysis import ClassSettings
 from monitor.config.base import start_of
-from monitor.domain.histories import HOUR
 from monitor.domain.records import Asset, Exclusion
+from monitor.domain.units import HOUR
 
 _FACTS = ("asset_class", "name", "in_service", "observed_from", "retired")
 

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from monitor.config.analysis import RuleSettings
-from monitor.domain.histories import AssetHistory, ClassHistory, moment
+from monitor.domain.histories import AssetHistory, ClassHistory
 from monitor.domain.results import Estimate, NoInterval, Signal
+from monitor.domain.units import HORIZON_DAYS, moment
 from monitor.stats.prior import Prior, Spell, gap_scatter, scan_bad_actor
 
 __all__ = ["BadActors"]
@@ -49,7 +50,7 @@ class BadActors:
             before=usual,
             after=spell.rate,
             unit=member.unit,
-            extra_failures=(spell.rate.value - usual.value) * 90 * member.hours_per_day,
+            extra_failures=(spell.rate.value - usual.value) * HORIZON_DAYS * member.hours_per_day,
             failures=spell.failures,
             resolved_at=None if ended is None else moment(ended),
             modes=self._modes_in_excess(member, spell, usual.value),

@@ -9,8 +9,9 @@ from datetime import datetime
 
 from monitor.analyses.rules.silence import ended_by_silence
 from monitor.config.analysis import Settings
-from monitor.domain.histories import AssetHistory, moment
+from monitor.domain.histories import AssetHistory
 from monitor.domain.results import Estimate, NoInterval, Result, Signal
+from monitor.domain.units import HORIZON_DAYS, moment
 from monitor.stats.msm import StateChange, watch_states
 
 
@@ -47,7 +48,7 @@ def _signal(timeline: AssetHistory, change: StateChange) -> Signal:
         before=change.usual_rate,
         after=change.state_rate,
         unit=timeline.unit,
-        extra_failures=change.extra_rate * 90 * timeline.hours_per_day,
+        extra_failures=change.extra_rate * HORIZON_DAYS * timeline.hours_per_day,
         failures=change.failures,
         states=change.states,
         state_is_new=change.is_new,

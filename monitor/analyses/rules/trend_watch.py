@@ -1,9 +1,4 @@
-"""The sequential trend rule for an asset and for a class.
-
-Estimates: `evidence[worse]` and `evidence[better]`, the statistic now as a share of its threshold.
-Signals: kind `trend`, with levels in failures per asset and unit of exposure.
-Curves and facts: none.
-"""
+"""The sequential trend rule for an asset and for a class."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,14 +10,14 @@ from scipy import special
 
 from monitor.analyses.rules.silence import ended_by_silence
 from monitor.config.analysis import Settings
-from monitor.domain.histories import DAY, AssetHistory, ClassHistory, moment
+from monitor.domain.histories import AssetHistory, ClassHistory
 from monitor.domain.results import Estimate, NoInterval, Result, Signal
+from monitor.domain.units import DAY, HORIZON_DAYS, moment
 from monitor.stats.common import Floats, NotEstimableError
 from monitor.stats.sequential import Member, Shift, Watch, watch_fleet, watch_gaps
 
 __all__ = ["analyse_asset", "analyse_class"]
 
-_FORECAST_DAYS = 90
 _MODES_NAMED = 3
 _RUN_IN_GAPS = 4
 
@@ -106,7 +101,7 @@ def _signal(shift: Shift, edges: Floats, assets: Sequence[AssetHistory]) -> Sign
         before=shift.before,
         after=shift.after,
         unit=assets[0].unit,
-        extra_failures=(shift.after.value - shift.before.value) * daily_exposure * _FORECAST_DAYS,
+        extra_failures=(shift.after.value - shift.before.value) * daily_exposure * HORIZON_DAYS,
         failures=shift.failures,
         modes=_modes_that_grew(shift, edges, assets) if shift.direction == "worse" else (),
     )

@@ -1,7 +1,5 @@
 """The sequential rule for a product: have its claims left their forecast?
 
-Estimates: `evidence[worse]` and `evidence[better]`, the statistic now as a share of its threshold.
-Signals: kind `warranty`, with levels in claims per period, as forecast and as seen.
 Curve `expected`: x is the stamp of each judged period's start, y the claims that were forecast for
 it a period earlier, and the band is the prediction interval. Fact: `period`.
 """
@@ -9,6 +7,7 @@ it a period earlier, and the band is the prediction interval. Fact: `period`.
 from monitor.analyses.prepare.ledger import Ledger
 from monitor.config.analysis import Settings
 from monitor.domain.results import Curve, Estimate, NoInterval, Result, Signal
+from monitor.domain.units import HORIZON_DAYS
 from monitor.stats.warranty import ClaimChange
 
 __all__ = ["analyse_product"]
@@ -50,7 +49,7 @@ def _signal(ledger: Ledger, change: ClaimChange) -> Signal:
         before=change.forecast,
         after=change.seen,
         unit=ledger.calendar.period,
-        extra_failures=extra * 90 / ledger.calendar.mean_days,
+        extra_failures=extra * HORIZON_DAYS / ledger.calendar.mean_days,
         failures=round(change.claims),
         sale_periods=tuple(map(ledger.label, change.cohorts)),
     )

@@ -26,7 +26,7 @@ class Batch:
     feed_names: dict[int, FeedName]
     version: str
     members_only: bool = False
-    """Of a class, only its members' priors are wanted."""
+    """Of a class, only its members' results are wanted."""
 
 
 @dataclass
@@ -45,7 +45,8 @@ class Outcome:
     """When something that is already known will change the subject's results."""
     history: bytes | None = None
     exclusions: list[tuple[StoredRecord, str, str]] = field(default_factory=list)
-    member_results: dict[int, PackedResult] = field(default_factory=dict)
+    member_results: list[tuple[int, PackedResult]] = field(default_factory=list)
+    """Of a class: those of its assets that needed their classmates, by subject id."""
 
 
 def work(batch: Batch) -> list[Outcome]:

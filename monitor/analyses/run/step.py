@@ -1,5 +1,6 @@
 """The analyse step: finds the subjects that are due, shares them out and stores what comes back."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -25,27 +26,42 @@ _SUBJECT_WEIGHT = {"asset": 10, "class": 500, "product": 600}
 _RECORD_WEIGHT = {"asset": 1.0, "class": 0.04, "product": 0.05}
 
 
+@dataclass
+class Analysed:
+    subjects: Counter[SubjectKind] = field(default_factory=Counter)
+    any_estimate: bool = False
+    first_failure: str | None = None
+
+    def add(self, done: _Done) -> None:
+        for state, outcome in done:
+            self.subjects[state.kind] += 1
+            for result in outcome.results:
+                self.any_estimate |= result.status == "ok" and result.analysis != "records"
+                if result.status == "failed":
+                    self.first_failure = self.first_failure or result.reason
+
+
 def analyse(
     store: Store, config: Config, cycle: Cycle, workers: Workers, progress: Progress
-) -> dict[SubjectKind, int]:
+) -> Analysed:
     """Recompute what is due, and count the subjects. Classes come last, after their assets."""
-    analysed: dict[SubjectKind, int] = {"asset": 0, "product": 0, "class": 0}
-    for kind in analysed:
+    analysed = Analysed()
+    for kind in ("asset", "product", "class"):
         with store.reading() as db:
             due = subjects.due_ids(db, kind, cycle, config.schedule.refresh)
         for done in _Loader(store, config, cycle).run(due, workers):
             with store.writing() as db:
                 _save(db, cycle, done)
-            analysed[kind] += len(done)
-            progress(f"analysing each {kind}", analysed[kind], len(due))
+            analysed.add(done)
+            progress(f"analysing each {kind}", analysed.subjects[kind], len(due))
 
-    # An asset that was only refreshed needs its class's prior, but leaves the class as it was.
+    # An asset that was only refreshed needs its classmates, but leaves the class as it was.
     with store.reading() as db:
-        owing = subjects.classes_owing_priors(db)
+        owing = subjects.awaited_classes(db)
     for done in _Loader(store, config, cycle, members_only=True).run(owing, workers):
         with store.writing() as db:
-            _save_priors(db, cycle, done)
-        progress("updating priors", 0, None)
+            _save_members(db, cycle, done)
+        progress("comparing assets with their classes", 0, None)
     return analysed
 
 
@@ -112,7 +128,7 @@ def _save(db: Connection, cycle: Cycle, done: _Done) -> None:
     seen = [(state, new) for state, new in done if new.present or state.present]
     append_results(db, cycle, [(state.id, each) for state, new in seen for each in new.results])
     subjects.update_subjects(db, {state.id: _state_after(state, new, cycle) for state, new in done})
-    _save_priors(db, cycle, seen)
+    _save_members(db, cycle, seen)
     read = [(state, new) for state, new in seen if new.records_read]
     subjects.replace_exclusions(db, {state.id: new.exclusions for state, new in read})
     changed = subjects.replace_histories(db, {state.id: new.history for state, new in read})
@@ -125,10 +141,10 @@ def _save(db: Connection, cycle: Cycle, done: _Done) -> None:
     subjects.mark_classes_due(db, set(filter(None, classes)))
 
 
-def _save_priors(db: Connection, cycle: Cycle, done: _Done) -> None:
-    if priors := [entry for _, new in done for entry in new.member_results.items()]:
-        append_results(db, cycle, priors)
-        subjects.mark_priors_done(db, [id for id, _ in priors])
+def _save_members(db: Connection, cycle: Cycle, done: _Done) -> None:
+    if results := [entry for _, new in done for entry in new.member_results]:
+        append_results(db, cycle, results)
+        subjects.mark_members_done(db, {id for id, _ in results})
 
 
 def _state_after(state: SubjectState, outcome: Outcome, cycle: Cycle) -> dict[str, object]:
@@ -145,6 +161,6 @@ def _state_after(state: SubjectState, outcome: Outcome, cycle: Cycle) -> dict[st
         "due_at": outcome.due_at,
         "analysed_at": cycle.as_of,
         "analysed_with": cycle.method,
-        "prior_due": outcome.class_name is not None,
+        "awaits_class": outcome.class_name is not None,
         "judgement_due": True,
     }

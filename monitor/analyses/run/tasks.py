@@ -1,27 +1,29 @@
 """Runs every analysis of one subject. Whatever goes wrong costs only that subject."""
 
 import hashlib
+import importlib
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from functools import partial
-from typing import TypeVar
+from typing import Any
 
 import msgspec
 
 from monitor import __version__
-from monitor.analyses.describe import prior
 from monitor.analyses.describe import records as overview
 from monitor.analyses.prepare.incidents import read_asset
 from monitor.analyses.prepare.ledger import build_ledger
 from monitor.analyses.prepare.packed import PackedHistory, RowTally
-from monitor.analyses.run import registry
 from monitor.analyses.run.jobs import Batch, Job, Outcome
 from monitor.config.analysis import Settings
-from monitor.domain.histories import ClassHistory, moment
-from monitor.domain.records import FEEDS, Claim, Exclusion, Peer, Record, Subject
+from monitor.domain.analyses import ANALYSES
+from monitor.domain.analysis import Analysis
+from monitor.domain.histories import ClassHistory
+from monitor.domain.records import FEEDS, Claim, Exclusion, Peer, Record, Subject, SubjectKind
 from monitor.domain.results import Result
+from monitor.domain.units import moment
 from monitor.errors import ComputeError
 from monitor.stats.common import NotEstimableError
 from monitor.store.results import PackedResult
@@ -29,14 +31,9 @@ from monitor.store.subjects import StoredRecord
 
 log = logging.getLogger(__name__)
 
-_Input = TypeVar("_Input")
 _RETRY_AFTER = timedelta(hours=6)
 _DECODERS = {name: msgspec.json.Decoder(feed.record) for name, feed in FEEDS.items()}
-_ANALYSES = {
-    "asset": ("records", *registry.FOR_ASSET, "prior"),
-    "class": ("records", *registry.FOR_CLASS),
-    "product": ("records", *registry.FOR_PRODUCT),
-}
+_WITH_CLASS = [analysis for analysis in ANALYSES.values() if analysis.with_class]
 
 
 def run_batch(batch: Batch) -> list[Outcome]:
@@ -103,13 +100,14 @@ def _asset(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
     asset = read_asset(job.subject.name, arrived.records, batch.settings)
     timeline = asset.history.timeline(batch.as_of)
     results = {"records": overview.of_asset(asset, timeline)}
+    alone = [analysis for analysis in _analyses_of("asset") if not analysis.with_class]
     if len(timeline.hours):
-        results |= _each(registry.FOR_ASSET, timeline, batch.settings, job.subject)
+        results |= _each(alone, timeline, batch.settings, job.subject)
     else:
-        only_one = "its only failure starts the clock" if asset.history.recent else None
-        results |= dict.fromkeys(registry.FOR_ASSET, _skipped(only_one or "it has not failed"))
+        why = "its only failure starts the clock" if asset.history.recent else "it has not failed"
+        results |= {analysis.name: _skipped(why) for analysis in alone}
     if asset.class_name is None:
-        results["prior"] = _skipped("it has no class")
+        results |= {analysis.name: _skipped("it has no class") for analysis in _WITH_CLASS}
     outcome = arrived.outcome(job.subject, results, asset.exclusions)
     outcome.label, outcome.class_name = asset.entry.name, asset.class_name
     outcome.failures, outcome.history = len(timeline.hours), asset.history.packed()
@@ -129,21 +127,23 @@ def _class(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
     results = {}
     if not batch.members_only:
         results["records"] = overview.of_class(group, histories)
-        results |= _each(registry.FOR_CLASS, group, batch.settings, job.subject)
+        results |= _each(_analyses_of("class"), group, batch.settings, job.subject)
     outcome = arrived.outcome(job.subject, results, [])
     stamps = group.incidents[0]
     outcome.failures = len(stamps)
     outcome.newest_at = moment(stamps[-1]) if len(stamps) else None
     outcome.feed_ids = sorted({*arrived.feed_ids, *(id for m in job.members for id in m.feed_ids)})
 
-    due = {member.name: member.id for member in job.members if member.prior_due}
-    try:
-        priors = prior.analyse_members(group, due, batch.settings) if due else {}
-    except Exception as error:
-        priors = dict.fromkeys(due, _result_of(error, job.subject))
-    outcome.member_results = {
-        id: _packed("prior", arrived.digest, priors[name], job.subject) for name, id in due.items()
-    }
+    due = {member.name: member.id for member in job.members if member.awaits_class}
+    for analysis in _WITH_CLASS if due else ():
+        try:
+            found = _code(analysis).analyse_members(group, due, batch.settings)
+        except Exception as error:
+            found = dict.fromkeys(due, _result_of(error, job.subject))
+        outcome.member_results += [
+            (id, _packed(analysis.name, arrived.digest, found[name], job.subject))
+            for name, id in due.items()
+        ]
     return outcome
 
 
@@ -154,25 +154,32 @@ def _product(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
         len(arrived.records) - excluded.total(), excluded["merged"], excluded["rejected"]
     )
     results = {"records": overview.of_product(rows)}
-    results |= _each(registry.FOR_PRODUCT, ledger, batch.settings, job.subject)
+    results |= _each(_analyses_of("product"), ledger, batch.settings, job.subject)
     outcome = arrived.outcome(job.subject, results, ledger.exclusions)
     claims = sum(record.quantity for record in arrived.records if isinstance(record, Claim))
     outcome.failures, outcome.due_at = min(round(claims), 2**31 - 1), ledger.next_period_at
     return outcome
 
 
+def _analyses_of(kind: SubjectKind) -> list[Analysis]:
+    """Without `records`, which is made from the rows and not from the history."""
+    return [each for each in ANALYSES.values() if kind in each.subjects and each.name != "records"]
+
+
+def _code(analysis: Analysis) -> Any:
+    return importlib.import_module(f"monitor.analyses.{analysis.module}")
+
+
 def _each(
-    analyses: Mapping[str, Callable[[_Input, Settings], Result]],
-    records: _Input,
-    settings: Settings,
-    subject: Subject,
+    analyses: Iterable[Analysis], history: object, settings: Settings, subject: Subject
 ) -> dict[str, Result]:
     results = {}
-    for name, analyse in analyses.items():
+    for analysis in analyses:
         try:
-            results[name] = analyse(records, settings)
+            analyse = getattr(_code(analysis), f"analyse_{subject.kind}")
+            results[analysis.name] = analyse(history, settings)
         except Exception as error:
-            results[name] = _result_of(error, subject)
+            results[analysis.name] = _result_of(error, subject)
     return results
 
 
@@ -196,6 +203,8 @@ def _failure(job: Job, batch: Batch, result: Result) -> Outcome:
 
 def _packed(analysis: str, digest: str, result: Result, subject: Subject) -> PackedResult:
     try:
+        if unknown := {each.metric for each in result.estimates} - {*ANALYSES[analysis].metrics}:
+            raise ValueError(f"its declaration lacks the metric {min(unknown)!r}")
         return PackedResult.of(analysis, digest, result)
     except (TypeError, ValueError) as error:
         return PackedResult.of(analysis, digest, _result_of(error, subject))
@@ -203,10 +212,12 @@ def _packed(analysis: str, digest: str, result: Result, subject: Subject) -> Pac
 
 def _without_estimates(job: Job, result: Result) -> Outcome:
     packed = partial(PackedResult.of, input_digest=_digest([]), result=result)
+    names = ["records", *(analysis.name for analysis in _analyses_of(job.subject.kind))]
+    waiting = [member.id for member in job.members if member.awaits_class]
     return Outcome(
         job.subject,
-        [packed(analysis) for analysis in _ANALYSES[job.subject.kind]],
-        member_results={member.id: packed("prior") for member in job.members if member.prior_due},
+        [packed(name) for name in names],
+        member_results=[(id, packed(each.name)) for each in _WITH_CLASS for id in waiting],
     )
 
 

@@ -4,13 +4,14 @@ import math
 
 from monitor.domain.results import Curve
 from monitor.reports.charts.spec import Chart, Series, Tone, scaled
-from monitor.reports.content.report import Profile, Report
+from monitor.reports.content.profile import Profile
+from monitor.reports.content.report import Report
 from monitor.text.wording import plural, span_unit
 
 _TONES: tuple[Tone, ...] = ("data", "second", "third", "fourth", "fifth")
 
 
-def probability_plot(profile: Profile, report: Report) -> Chart | None:
+def probability(profile: Profile, report: Report) -> Chart | None:
     """On Weibull paper, for the modes with the largest shares."""
     result = profile.result("modes")
     shares = sorted(result.keyed("share").values(), key=lambda share: -share.value)

@@ -2,13 +2,14 @@
 
 from monitor.domain.results import Curve
 from monitor.reports.charts.spec import Chart, Series, picked, scaled, thinned
-from monitor.reports.content.report import Profile, Report
+from monitor.reports.content.profile import Profile
+from monitor.reports.content.report import Report
 from monitor.text.wording import plural, span_unit
 
 _LEAST_VISIBLE = 0.05
 
 
-def along_the_timeline(profile: Profile, report: Report) -> Chart | None:
+def states(profile: Profile, report: Report) -> Chart | None:
     curve = profile.result("msm").curves.get("fast_state")
     if curve is None or len(curve.x) < 2:
         return None

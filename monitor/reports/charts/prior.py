@@ -1,43 +1,46 @@
 """Charts of a class's prior and of an asset's place in it."""
 
 import math
-from collections.abc import Mapping
 
-from monitor.domain.results import Curve
+import msgspec
+
+from monitor.domain.results import Curve, RateLaw
 from monitor.reports.charts.spec import Chart, Series, scaled
-from monitor.reports.content.report import Profile, Report
+from monitor.reports.content.profile import Profile
+from monitor.reports.content.report import Report
 from monitor.text.wording import rate_unit
 
 _FAINTEST = 0.02
 
 
-def prior_and_posterior(profile: Profile, report: Report) -> Chart | None:
+def prior(profile: Profile, report: Report) -> Chart | None:
     result = profile.result("prior")
     rate = result.get("rate")
     if rate is None or "family" not in result.facts:
         return None
     unit = rate_unit(rate.value, profile.unit)
-    prior = scaled(plausibility(result.facts, updated=False), x=unit.factor)
-    series = [Series(prior, "A new asset (prior)")]
-    if float(result.facts["exposure"]):
-        posterior = scaled(plausibility(result.facts, updated=True), x=unit.factor)
+    law = msgspec.convert(result.facts, RateLaw, strict=False)  # format 1 has them as text
+    new = scaled(plausibility(law, updated=False), x=unit.factor)
+    series = [Series(new, "A new asset (prior)")]
+    if law.exposure:
+        posterior = scaled(plausibility(law, updated=True), x=unit.factor)
         own = Series(posterior, "This asset (posterior)")
-        series = [Series(prior, "Its class (prior)", "fit"), own]
+        series = [Series(new, "Its class (prior)", "fit"), own]
     y_label, x_label = "Plausibility, share of the peak", f"Failures per {unit.per} (log scale)"
     return Chart(y_label, x_label, series, x_scale="log", y_scale="percent")
 
 
-def plausibility(facts: Mapping[str, str], *, updated: bool) -> Curve:
+def plausibility(law: RateLaw, *, updated: bool) -> Curve:
     """The density of the log of the rate, as a share of its peak.
 
     `monitor.stats.prior` has the same density, but loading it would add a second to every report.
     """
-    centre, variance = float(facts["centre"]), float(facts["spread"]) ** 2
-    failures, exposure = (float(facts[name]) * updated for name in ("failures", "exposure"))
+    centre, variance = law.centre, law.spread**2
+    failures, exposure = law.failures * updated, law.exposure * updated
 
     def log_density(offset: float) -> float:
-        prior = offset - math.exp(offset) if facts["family"] == "gamma" else -(offset**2) / 2
-        return prior / variance + failures * offset - centre * exposure * math.exp(offset)
+        usual = offset - math.exp(offset) if law.family == "gamma" else -(offset**2) / 2
+        return usual / variance + failures * offset - centre * exposure * math.exp(offset)
 
     # The log density is concave, so each pass narrows the grid to where it is worth drawing.
     low, high = (-12.0 if updated else -6.0), 12.0

@@ -12,6 +12,7 @@ Tone = Literal["data", "fit", "reference", "worse", "better", "second", "third",
 """Each has its own colour and its own dash, so that a chart reads in greyscale too."""
 
 MOST_POINTS = 250
+MOST_MARKS = 8
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,12 @@
 
 from monitor.domain.results import Curve
 from monitor.reports.charts.spec import Chart, Series, scaled
-from monitor.reports.content.report import Profile, Report
+from monitor.reports.content.profile import Profile
+from monitor.reports.content.report import Report
 from monitor.text.wording import plural, span_unit
 
 
-def total_time_on_test(profile: Profile, report: Report) -> Chart | None:
+def ttt(profile: Profile, report: Report) -> Chart | None:
     curve = profile.result("trend").curves.get("ttt")
     if curve is None or len(curve.x) < 4:
         return None

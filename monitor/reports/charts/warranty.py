@@ -2,7 +2,8 @@
 
 from monitor.domain.results import Curve, Result
 from monitor.reports.charts.spec import Chart, Mark, Series, curve_of, picked, scaled
-from monitor.reports.content.report import Profile, Report
+from monitor.reports.content.profile import Profile
+from monitor.reports.content.report import Report
 
 _HALF_PERIOD = {"day": 43200.0, "week": 302400.0, "month": 1314900.0, "quarter": 3944700.0}
 _MOST_PERIODS = 60

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from monitor.domain.alert_kinds import KINDS
 from monitor.domain.records import Subject
 from monitor.domain.results import Signal
+from monitor.domain.units import HORIZON_DAYS
 from monitor.interval import Interval
 from monitor.reports.content.quiet import quiet_detail, quiet_headline
-from monitor.reports.content.report import Item, Overview, Report, Story
-from monitor.text import wording
-from monitor.text.wording import count, day, listing, number, rough
+from monitor.reports.content.report import Overview, Report
+from monitor.reports.content.story import Item, Story
+from monitor.text import findings, wording
+from monitor.text.wording import capital, count, day, listing, number, rough
 
 QUIET_IS_NO_EVIDENCE = (
     "Until this is mended, recent quiet is not evidence: failures or claims may be missing, "
@@ -68,19 +71,18 @@ def _of_story(story: Story, report: Report) -> Finding:
         detail = f"{item.note or ''} {quoting} {item.summary}"
         return Finding(item.tone, item.verdict, _ending(story), detail.strip(), story=story)
     if signal is None or story.subject is None:
-        fault = {"broken": "cannot be read", "shrunk": "has lost most of its rows"}
-        headline = f"{story.title} {fault.get(alert.fault or '', 'has fallen silent')}"
-        detail = f"{alert.summary.removeprefix(f'{headline}. ')} {QUIET_IS_NO_EVIDENCE}"
+        headline = findings.fault_headline(alert.subject, alert.fault or "silent")
+        detail = f"{alert.causes or alert.summary} {QUIET_IS_NO_EVIDENCE}"
         return Finding(item.tone, item.verdict, headline, detail, story=story)
     sentences = (
-        f"{_capital(wording.comparison(story.subject, signal))}.",
-        "" if item.is_footnote else wording.outlook(signal),
+        f"{capital(findings.comparison(story.subject, signal))}.",
+        "" if item.is_footnote else findings.outlook(signal),
         *_particulars(item, zone),
     )
     return Finding(
         "info" if item.is_footnote else item.tone,
         _announcement(item),
-        wording.headline(story.subject, story.label, signal, zone),
+        findings.headline(story.subject, story.label, signal, zone),
         " ".join(filter(None, sentences)),
         () if item.is_footnote else _tiles(story.subject, signal, zone),
         _assurance(signal, story.subject.kind, report.basis.settings["alerts"]["false_alarms"]),
@@ -95,27 +97,19 @@ def _announcement(item: Item) -> str:
     return f"Now {item.verdict.lower()}" if item.turn == "escalated" else item.verdict
 
 
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def _ending(story: Story) -> str:
     alert = story.lead.alert
     if alert.status == "withdrawn":
         return f"{story.title} no longer shows what was reported"
-    if alert.kind == "source":
-        return f"The problem with source {alert.subject} is over"
-    if alert.kind == "rate":
-        return f"{story.title} no longer stands out in its class"
-    return f"{story.title} is back at its earlier level"
+    return KINDS[alert.kind].ending.format(who=story.title, name=alert.subject)
 
 
 def telling(story: Story, item: Item, zone: ZoneInfo) -> str:
     """An alert within its story. Two views of one trouble must not read as two costs to add up."""
     summary, signal, lead = item.summary, item.alert.signal, story.lead.alert.signal
-    costed = lead and item is not story.lead and wording.outlook(lead)
-    if signal and item.is_live and (costed or item.is_footnote):
-        summary = summary.removesuffix(wording.outlook(signal)).rstrip()
+    costed = lead and item is not story.lead and findings.outlook(lead)
+    if signal and story.subject and item.is_live and (costed or item.is_footnote):
+        summary = findings.what_changed(story.subject, story.label, signal, zone)
     if item.opening and not item.is_live:
         summary = f"The alert of {day(item.opening.at, zone)} said: {summary}"
     return " ".join((summary, *_particulars(item, zone)))
@@ -152,21 +146,16 @@ def _particulars(item: Item, zone: ZoneInfo) -> list[str]:
 
 
 def _tiles(subject: Subject, signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]:
-    noun = "claim" if signal.kind == "warranty" else "failure"
-    now, then, old = {
-        "trend": ("Now", "before", "the earlier rate"),
-        "states": ("In a spell", "otherwise", "the usual rate"),
-        "rate": ("This asset", "its class", "the rate of its class"),
-        "warranty": ("Claims", "forecast", "the forecast"),
-    }[signal.kind]
-    new_level, old_level = wording.levels(subject, signal)
-    tiles = [Tile(now, _capital(new_level), f"{then}: {old_level}")]
+    kind = KINDS[signal.kind]
+    noun, (now, then, old) = kind.noun, kind.levels
+    new_level, old_level = findings.levels(subject, signal)
+    tiles = [Tile(now, capital(str(new_level)), f"{then}: {old_level}")]
 
     began = "the likeliest start"
     if signal.changed_between:
         first, last = (day(end, zone) for end in signal.changed_between)
         began = began if first == last else f"or between {first} and {last}"
-    if signal.kind == "rate" or signal.state_is_new is False:
+    if kind.against_class or signal.state_is_new is False:
         tiles.append(
             Tile("Known since", day(signal.detected_at, zone), "when the evidence sufficed")
         )
@@ -182,14 +171,16 @@ def _tiles(subject: Subject, signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]
         size = number(round(amount), 2) if amount >= 0.5 else "Under 1"
         more = "extra" if signal.extra_failures > 0 else "fewer"
         nouns = noun if amount < 1.5 else wording.plural(noun)
-        tiles.append(Tile("Next 90 days", f"{size} {more}", f"{nouns}, if this goes on"))
+        tiles.append(
+            Tile(f"Next {HORIZON_DAYS} days", f"{size} {more}", f"{nouns}, if this goes on")
+        )
     return tuple(tiles)
 
 
 def ratio_bounds(signal: Signal) -> tuple[float, float] | None:
     """95% bounds of the new level over the old, from each one's own bounds on the log scale."""
     new, old = signal.after, signal.before
-    if signal.kind == "rate":
+    if KINDS[signal.kind].against_class:
         # A class's bounds are the spread of its assets, not doubt about their mean.
         old = Interval(old.value, old.value, old.value)
     if not all(0 < v < math.inf for v in (new.lower, new.upper, old.lower, old.upper)):

@@ -6,23 +6,24 @@ from datetime import datetime
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
+from monitor.domain.alert_kinds import SEVERITIES
+from monitor.domain.analyses import figure
 from monitor.domain.records import Subject, SubjectKind
-from monitor.domain.results import SEVERITIES, Estimate
 from monitor.reports.content.news import stories_of
-from monitor.reports.content.report import (
-    Basis,
-    Item,
-    Occasion,
-    Overview,
-    Profile,
-    Report,
-    Story,
-    lead_of,
-)
+from monitor.reports.content.profile import Profile
+from monitor.reports.content.report import Basis, Occasion, Overview, Report, lead_of
+from monitor.reports.content.story import Item, Story
 from monitor.store import Connection
-from monitor.store.alerts import LIVE, Alert, alerts_at, events_of, list_alerts
+from monitor.store.alerts import (
+    LIVE,
+    alert_by_id,
+    alerts_at,
+    events_of,
+    list_alerts,
+    live_alerts,
+)
 from monitor.store.cycles import Cycle, stored_settings
-from monitor.store.estimates import Selection, read_estimates
+from monitor.store.estimates import past_values
 from monitor.store.feeds import list_feeds, row_counts
 from monitor.store.fleet import Filter, commonest_rejections, count_fleet, rank_fleet
 from monitor.store.results import results_at
@@ -33,12 +34,8 @@ _MOST_REASONS = 4
 _MOST_DETAILED = 3
 _MOST_SHOWN = 5
 
-# The analysis, metric and key that are followed over past cycles.
-_FOLLOWED = {
-    "asset": ("trend", "beta", ""),
-    "class": ("trend", "beta", ""),
-    "product": ("warranty", "forecast", "1"),
-}
+_BETA = figure("trend", "beta")
+_FOLLOWED = {"asset": _BETA, "class": _BETA, "product": figure("warranty", "forecast", "1")}
 
 
 class Gatherer:
@@ -60,7 +57,7 @@ class Gatherer:
         lead = lead_of(stories, overview)
         worst = [story.subject for story in stories if story.lead.tone in SEVERITIES]
         if overview:
-            worst += [standing.subject for standing, _ in overview.ranked if standing.failures]
+            worst += [row.subject for row, _ in overview.ranked if row.failures]
         wanted = [each for each in (lead.subject if lead else None, *fresh, *worst) if each]
         most = max(_MOST_DETAILED, min(len(fresh), _MOST_SHOWN))
         subjects = list(dict.fromkeys(wanted))[:most]
@@ -91,10 +88,8 @@ class Gatherer:
             latest_first = reversed(events_of(self._db, alert.id))
             sent = (e for e in latest_first if e.reported and e.kind in ("raised", "reopened"))
             return replace(item, opening=next(sent, None))
-        if item.turn == "raised" and item.note:
-            others = list_alerts(self._db, subject_kind=alert.subject_kind, subject=alert.subject)
-            named = (other for other in others if f"alert {other.id}," in item.note)
-            return replace(item, follows=next(named, None))
+        if item.turn == "raised" and alert.follows_id:
+            return replace(item, follows=alert_by_id(self._db, alert.follows_id))
         return item
 
     def _profile(self, subject: Subject) -> Profile:
@@ -112,13 +107,7 @@ class Gatherer:
 
     def _in_full(self, subject: Subject) -> Profile:
         profile = self._profile(subject)
-        analysis, metric, key = _FOLLOWED[subject.kind]
-        followed = Selection(subject.name, subject.kind, analysis, metric, until=self._past)
-        history = [
-            (row["as_of"], Estimate(metric, key, row["value"], row["lower"], row["upper"]))
-            for row in read_estimates(self._db, followed)
-            if row["key"] == key
-        ]
+        history = past_values(self._db, subject, _FOLLOWED[subject.kind], self._past)
         members = []
         if subject.kind == "class":
             members = [story for story in self._in_force if story.class_name == subject.name]
@@ -126,26 +115,25 @@ class Gatherer:
 
     @cached_property
     def _in_force(self) -> list[Story]:
-        return stories_of(self._db, [Item(alert, "standing") for alert in self._live()])
+        return stories_of(
+            self._db, [Item(alert, "standing") for alert in live_alerts(self._db, self._past)]
+        )
 
     @cached_property
     def _overview(self) -> Overview:
         db, past, live = self._db, self._past, self._in_force
-        places = {story.subject: place for place, story in enumerate(live)}
-        ranked = rank_fleet(db, as_of=past, limit=len(live) + _MOST_RANKED)
-        # Among those with alerts, the order is that of their stories: by what they cost.
-        ranked.sort(key=lambda row: places.get(row.subject, 0) if row.alerts else len(places))
-        told = {story.subject: story.lead.alert.severity for story in live}
-        ranked = [replace(r, severity=told.get(r.subject)) if r.alerts else r for r in ranked]
         counts = count_fleet(db, as_of=past)
 
         def worst_of(kind: SubjectKind) -> list[Profile]:
             if kind not in counts:
                 return []
             worst = rank_fleet(db, Filter(kind=kind), as_of=past, limit=_MOST_OF_A_KIND)
-            return [self._profile(standing.subject) for standing in worst]
+            return [self._profile(row.subject) for row in worst]
 
-        rows = [(standing, self._profile(standing.subject)) for standing in ranked[:_MOST_RANKED]]
+        rows = [
+            (row, self._profile(row.subject))
+            for row in rank_fleet(db, as_of=past, limit=_MOST_RANKED)
+        ]
         rejections = [] if past else commonest_rejections(db, _MOST_REASONS)
         return Overview(counts, rows, worst_of("class"), worst_of("product"), live, rejections)
 
@@ -159,10 +147,11 @@ class Gatherer:
     def _basis_without_feeds(self) -> Basis:
         cycle, digest = self._cycle, self._cycle.settings_digest
         settings = stored_settings(self._db, digest)
-        return Basis(cycle.version, cycle.id, digest, settings, [], self._live("source"))
-
-    def _live(self, kind: str | None = None) -> list[Alert]:
-        if self._past is None:
-            return list_alerts(self._db, statuses=LIVE, kind=kind)
-        then = alerts_at(self._db, self._past)
-        return [alert for alert in then if alert.status in LIVE and kind in (None, alert.kind)]
+        return Basis(
+            cycle.version,
+            cycle.id,
+            digest,
+            settings,
+            [],
+            live_alerts(self._db, self._past, "source"),
+        )

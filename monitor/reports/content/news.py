@@ -6,13 +6,10 @@ from datetime import datetime
 
 from monitor.config import Config
 from monitor.config.base import start_of
-from monitor.domain.results import SEVERITIES
-from monitor.reports.content.report import Item, Story, Turn
+from monitor.reports.content.story import Item, Story, Turn
 from monitor.store import Connection
 from monitor.store.alerts import LIVE, Alert, Event
 from monitor.store.fleet import labels_and_classes
-
-_KINDS = ("source", "trend", "warranty", "rate", "states")
 
 
 def is_muted(alert: Alert | None, config: Config, at: datetime) -> bool:
@@ -24,13 +21,13 @@ def is_muted(alert: Alert | None, config: Config, at: datetime) -> bool:
 
 def items_of(events: Iterable[Event], config: Config) -> list[Item]:
     """Each alert once, as its last event left it."""
-    lives: dict[int, list[tuple[Event, Alert]]] = defaultdict(list)
+    by_alert: dict[int, list[tuple[Event, Alert]]] = defaultdict(list)
     for event in events:
         if event.alert:
-            lives[event.alert.id].append((event, event.alert))
+            by_alert[event.alert.id].append((event, event.alert))
     items = []
-    for life in lives.values():
-        (first, _), (last, alert) = life[0], life[-1]
+    for steps in by_alert.values():
+        (first, _), (last, alert) = steps[0], steps[-1]
         unheard_of = first.kind == "raised"
         if unheard_of and alert.status not in LIVE:
             came_and_went_muted = first is not last and is_muted(alert, config, last.at)
@@ -42,7 +39,7 @@ def items_of(events: Iterable[Event], config: Config) -> list[Item]:
         elif alert.status == "resolved" or alert.status == "withdrawn":
             turn = alert.status
         else:
-            kinds = {event.kind for event, _ in life}
+            kinds = {event.kind for event, _ in steps}
             turn = "raised" if unheard_of else "reopened" if "reopened" in kinds else "escalated"
         items.append(Item(alert, turn, last.note))
     return items
@@ -60,18 +57,4 @@ def stories_of(db: Connection, items: Sequence[Item]) -> list[Story]:
 
 
 def importance(item: Item) -> tuple[object, ...]:
-    """Sorts news before the past, bad before good, and then by severity and cost."""
-    alert = item.alert
-    bad = item.is_live and alert.direction == "worse"
-    cost = alert.signal.extra_failures if alert.signal else float("inf")
-    return (
-        not item.is_news,
-        not bad,
-        not item.is_live,
-        -SEVERITIES.index(alert.severity),
-        # "Since when" is the better opening, so a change leads over a mere comparison.
-        alert.kind in ("rate", "states"),
-        -abs(cost) if item.is_live else -alert.detected_at.timestamp(),
-        _KINDS.index(alert.kind),
-        alert.id,
-    )
+    return (not item.is_news, *item.alert.urgency)

@@ -1,10 +1,12 @@
 """How a subject stands apart from its own alerts, in plain words."""
 
-from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from monitor.reports.content.report import Profile
-from monitor.text.wording import class_rate, count, day, every, how_often, rough_day
+from monitor.domain.analyses import ANALYSES, CONCERN, RULES
+from monitor.domain.units import moment
+from monitor.reports.content.profile import Profile
+from monitor.text.findings import how_often
+from monitor.text.wording import class_rate, count, day, every, rough_day
 
 
 def quiet_headline(profile: Profile) -> str:
@@ -34,18 +36,25 @@ def _hindsight(profile: Profile, zone: ZoneInfo) -> str:
     dates, rates = ([*result.keyed(metric).values()] for metric in ("changed_at", "rate"))
     if not dates:
         return ""
-    since = rough_day(datetime.fromtimestamp(0, UTC) + timedelta(seconds=dates[-1].value), zone)
-    often = how_often(rates[-2].value, rates[-1].value)
+    since = rough_day(moment(dates[-1].value), zone)
+    often = how_often(rates[-2].value, rates[-1].value).words
     return f"In hindsight, failures have come {often} since {since}."
 
 
 def _evidence(profile: Profile) -> str:
-    rule = profile.result("warranty_watch" if profile.subject.kind == "product" else "trend_watch")
-    if rule.status != "ok":
-        return f"It cannot be watched for changes yet: {rule.reason or 'no result'}."
-    if (evidence := rule.get("evidence", "worse")) is None:
-        return ""
-    gathered = f"{evidence.value:.0%} of the evidence that it needs"
+    """Of the rule that is nearest to an alert, by which the fleet is ranked too."""
+    main = RULES["warranty" if profile.subject.kind == "product" else "trend"].name
+    rule = profile.result(main)
+    unwatched = f"It cannot be watched for changes yet: {rule.reason or 'no result'}."
+    said = "" if rule.status == "ok" else unwatched
+    found = ((profile.result(name).get(metric, key), name) for name, metric, key in CONCERN)
+    shares = [(evidence.value, name == main, name) for evidence, name in found if evidence]
+    if not shares:
+        return said
+    share, is_main, name = max(shares)
+    gathered = f"{share:.0%} of the evidence that it needs"
+    if not is_main:
+        return f"{said} The {ANALYSES[name].title} has {gathered} to raise an alert.".lstrip()
     if any(not signal.borderline for signal in rule.signals):
         return (
             f"The alert rule began afresh after its last finding, and has {gathered} "

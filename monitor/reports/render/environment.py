@@ -3,18 +3,21 @@
 import re
 import textwrap
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
-from monitor.domain.results import Estimate, NoInterval
+from monitor.domain.analyses import ANALYSES
+from monitor.domain.results import Estimate
+from monitor.domain.units import HORIZON_DAYS, moment
 from monitor.reports.content import finding
 from monitor.reports.content.nevada import nevada_rows
 from monitor.reports.content.report import Report
 from monitor.reports.render import mail
 from monitor.text import wording
+from monitor.text.estimates import Reading, bounds
 
 _PHRASES = (
     *("rough", "percent", "chance", "count", "plural", "listing"),
@@ -43,6 +46,9 @@ def environment_for(loader: jinja2.BaseLoader) -> jinja2.Environment:
     environment.globals |= {
         "rate_unit": wording.rate_unit,
         "span_unit": wording.span_unit,
+        "horizon_days": HORIZON_DAYS,
+        "titles": {name: analysis.title for name, analysis in ANALYSES.items()},
+        "reading": Reading.of,
         "nevada_rows": nevada_rows,
         "quiet_is_no_evidence": finding.QUIET_IS_NO_EVIDENCE,
         "chart_id": mail.CHART_ID,
@@ -64,7 +70,7 @@ def in_local_time(phrase: Callable[..., str], report: Report, when: datetime | f
     if isinstance(when, str):
         when = datetime.fromisoformat(when)
     elif not isinstance(when, datetime):
-        when = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=when)
+        when = moment(when)
     return phrase(when, report.zone)
 
 
@@ -76,12 +82,8 @@ def _number(value: float, digits: int = 3) -> str:
 
 
 def _bounds(estimate: Estimate, factor: float = 1.0, suffix: str = "") -> str:
-    """The 95% bounds, or why there are none."""
-    if estimate.lower is None or estimate.upper is None:
-        self_evident = (NoInterval.OBSERVED, NoInterval.STATISTIC, NoInterval.DECISION, None)
-        return "" if estimate.note in self_evident else str(estimate.note)
-    low, high = (_number(bound * factor) for bound in (estimate.lower, estimate.upper))
-    return f"{low} to {high}{suffix}"
+    words = bounds(estimate, lambda bound: _number(bound * factor))
+    return words if estimate.lower is None else words + suffix
 
 
 def _setting(value: object) -> str:

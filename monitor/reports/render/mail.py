@@ -12,7 +12,7 @@ from monitor.reports.render.renderer import Rendered
 from monitor.store.alerts import ALERT_COLUMNS
 from monitor.store.outbox import Attachment, Mail
 from monitor.text.csv import write_csv
-from monitor.text.wording import count, minute
+from monitor.text.wording import capital, count, minute
 
 CHART_ID = "chart"
 ENCLOSURES = "\x1eenclosures\x1e"
@@ -33,7 +33,7 @@ def compose(report: Report, rendered: Rendered, stem: str) -> Mail:
     if why := failures.get("text") or failures.get("letter"):
         reason = "for the same reason" if why == failures.get("pdf") else f"since {why}"
         closing.append(f"This mail is plainer than usual, {reason}.")
-    closing += [f"{flaw[0].upper()}{flaw[1:]}." for flaw in dict.fromkeys(rendered.flaws)]
+    closing += [f"{capital(flaw)}." for flaw in dict.fromkeys(rendered.flaws)]
     said = " ".join(closing)
 
     text = _closed(parts["text"].decode() if "text" in parts else _bare_text(report), said)

@@ -11,14 +11,14 @@ from markupsafe import Markup
 from monitor.config.reports import Reports
 from monitor.reports.charts.catalogue import CHARTS
 from monitor.reports.charts.spec import Chart
-from monitor.reports.content import finding
-from monitor.reports.content import quiet as standing
-from monitor.reports.content.report import Profile, Report
+from monitor.reports.content import finding, quiet
+from monitor.reports.content.profile import Profile
+from monitor.reports.content.report import Report
 from monitor.reports.render.environment import environment_for, in_local_time
 from monitor.reports.render.pdf import to_pdf
 from monitor.reports.render.renderer import Part
-from monitor.resources import shipped
 from monitor.text import wording
+from monitor.text.templates import TemplateSet
 
 _LOGO_TYPES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml", "image/webp")
 _MOST_LOGO_BYTES = 1_000_000
@@ -32,16 +32,7 @@ class PartMaker:
         self._flaws: list[str] = []
         self._svgs: dict[tuple[str, str], Markup] = {}
         self._pictured: set[int] = set()
-        self._shipped = environment_for(jinja2.FileSystemLoader(shipped("templates")))
-        self._own = None
-        if settings.templates:
-            originals = jinja2.FileSystemLoader(shipped("templates"))
-            loaders = [
-                jinja2.FileSystemLoader(settings.templates),
-                jinja2.PrefixLoader({"shipped": originals}),
-                originals,
-            ]
-            self._own = environment_for(jinja2.ChoiceLoader(loaders))
+        self._templates = TemplateSet(settings.templates, environment_for, self._flaws.append)
 
     def make(self, part: Part, report: Report) -> bytes | None:
         match part:
@@ -60,7 +51,8 @@ class PartMaker:
                 return None
 
     def take_flaws(self) -> list[str]:
-        flaws, self._flaws = self._flaws, []
+        flaws = self._flaws.copy()
+        self._flaws.clear()
         return flaws
 
     def _fill(self, name: str, report: Report, *, paged: bool = False) -> str:
@@ -69,7 +61,7 @@ class PartMaker:
             "finding": finding.finding_of(report),
             "subject_line": finding.subject_line(report),
             "telling": partial(finding.telling, zone=report.zone),
-            "silence": partial(standing.silence, zone=report.zone),
+            "silence": partial(quiet.silence, zone=report.zone),
             "organisation": self._settings.organisation,
             "logo": self._logo,
             "paper": self._settings.paper,
@@ -80,17 +72,7 @@ class PartMaker:
             "day": partial(in_local_time, wording.day, report),
             "minute": partial(in_local_time, wording.minute, report),
         }
-        if self._own:
-            try:
-                return self._own.get_template(name).render(context)
-            except Exception as error:
-                cause = str(error)
-                if isinstance(error, jinja2.TemplateSyntaxError):
-                    cause = f"{error.name}, line {error.lineno}: {error.message}"
-                self._flaws.append(
-                    f"reports.templates failed, so the shipped templates were used: {cause}"
-                )
-        return self._shipped.get_template(name).render(context)
+        return self._templates.fill(name, context)
 
     @jinja2.pass_context
     def _section(self, context: Context, name: str, profile: Profile) -> Markup:
@@ -101,7 +83,7 @@ class PartMaker:
             template = context.environment.select_template(names)
             return Markup(template.render(context.get_all() | values))
         except Exception as error:
-            if context.environment is self._own:
+            if context.environment is self._templates.own:
                 raise
             self._note_lost(f"{name} section", profile, error)
             return Markup()

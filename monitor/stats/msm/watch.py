@@ -76,7 +76,7 @@ def _switching_threshold(false_alarms: float) -> float:
 
 
 @dataclass(frozen=True)
-class _Standing:
+class _Announced:
     """A state that has been signalled, and what the rest of the history says of its going."""
 
     place: int
@@ -95,17 +95,17 @@ class _Replay:
         self._changes: list[StateChange] = []
         self._usual: dict[int, Floats] = {}  # the gaps before each new state, by its place
         self._gone: dict[int, int] = {}
-        self._standing: list[_Standing] = []
+        self._announced: list[_Announced] = []
         self._next_look_for_old = LEAST_BASELINE
         self._restart(0, 0)
 
     @property
     def _states(self) -> int:
-        return 1 + len(self._standing)
+        return 1 + len(self._announced)
 
     def run(self, open_gap: float) -> StateWatch:
         while True:
-            departures = [state.departure for state in self._standing if state.departure]
+            departures = [state.departure for state in self._announced if state.departure]
             departure = min(departures, key=lambda change: change.detected, default=None)
             if self._find_state(departure.detected - 1 if departure else len(self._gaps)):
                 continue
@@ -115,7 +115,7 @@ class _Replay:
         for place in self._usual:
             self._refine(place, open_gap)
         more = self._scan.arrival / self._arrival_limit
-        fewer = max((state.evidence for state in self._standing), default=0.0)
+        fewer = max((state.evidence for state in self._announced), default=0.0)
         return StateWatch(self._changes, self._states, min(more, 1.0), fewer)
 
     def _refine(self, place: int, open_gap: float) -> None:
@@ -213,15 +213,15 @@ class _Replay:
                 extra_rate=min(_rate_of(without).value - _rate_of(with_state).value, 0.0),
             )
         evidence = min(statistic / self._departure_limit, 1.0)
-        self._standing.append(_Standing(len(self._changes), evidence, departure))
+        self._announced.append(_Announced(len(self._changes), evidence, departure))
         self._changes.append(change)
 
     def _depart(self, departure: StateChange) -> None:
         """Gaps are back to what they were before this state, so any later state has gone too."""
         before, after = self._states, departure.states[1]
-        announced = self._changes[self._standing[after - 1].place].detected
+        announced = self._changes[self._announced[after - 1].place].detected
         while self._states > after:
-            place = self._standing.pop().place
+            place = self._announced.pop().place
             self._changes[place] = replace(self._changes[place], resolved=departure.detected)
         # Every false alarm ends here. Only a state that outlived its alert is news when it goes.
         if departure.changed_between[0] > announced:

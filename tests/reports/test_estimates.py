@@ -3,7 +3,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from monitor.domain.results import Estimate
-from monitor.web.glossary import Reading
+from monitor.text.estimates import Reading
 
 
 @pytest.mark.parametrize(
@@ -41,9 +41,9 @@ from monitor.web.glossary import Reading
         ),
         (
             "later",
-            ("new_metric", "{x}", 12345.6, None, None, "observed"),
+            ("new_metric", "{x}", 12345.6, None, None, "at a bound"),
             "hour",
-            "New metric: {x} | 12,346 | observed",
+            "New metric: {x} | 12,346 | at a bound",
         ),
     ],
 )

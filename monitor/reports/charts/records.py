@@ -1,16 +1,30 @@
-"""Charts of an asset or a class against the calendar."""
+"""Charts of a subject against the calendar."""
 
 from bisect import bisect_right
 
+from monitor.domain.alert_kinds import KINDS
 from monitor.domain.results import Curve, Signal
-from monitor.reports.charts.spec import Chart, Mark, Series, Tone, over_cycles, picked, scaled
-from monitor.reports.content.report import Profile, Report
-from monitor.text.wording import rate_unit
+from monitor.domain.units import DAY
+from monitor.reports.charts.spec import (
+    MOST_MARKS,
+    Chart,
+    Mark,
+    Series,
+    Tone,
+    over_cycles,
+    picked,
+)
+from monitor.reports.charts.warranty import claims
+from monitor.reports.content.profile import Profile
+from monitor.reports.content.report import Report
 
-_MOST_MARKS = 8
+
+def main(profile: Profile, report: Report) -> Chart | None:
+    draw = claims if profile.subject.kind == "product" else _cumulative
+    return draw(profile, report)
 
 
-def cumulative(profile: Profile, report: Report) -> Chart | None:
+def _cumulative(profile: Profile, report: Report) -> Chart | None:
     """Failures so far. Where an alert stands, the line parts from what the old rate would give."""
     curve = profile.result("records").curves.get("cumulative")
     if curve is None or len(curve.x) < 2:
@@ -18,7 +32,7 @@ def cumulative(profile: Profile, report: Report) -> Chart | None:
     signal = report.signal_of(profile)
     others = [a.signal for a in profile.alerts if a.signal and a.status != "withdrawn"]
     changes = [other for other in others if other.kind == "trend" and other != signal]
-    if signal and signal.kind != "rate" and signal.state_is_new is not False:
+    if signal and not KINDS[signal.kind].against_class and signal.state_is_new is not False:
         curve = _close_up(curve, signal)
         changes.insert(0, signal)
     series = (
@@ -26,7 +40,7 @@ def cumulative(profile: Profile, report: Report) -> Chart | None:
         if signal
         else [_counted(curve, "", "data")]
     )
-    marks = [_mark(change) for change in changes[:_MOST_MARKS]]
+    marks = [_mark(change) for change in changes[:MOST_MARKS]]
     marks = [mark for mark in marks if mark.at >= curve.x[0]]
     y_label = f"Failures so far, {profile.title}"
     return Chart(y_label, "Date", series, marks, "dates", "count", from_zero=not curve.y[0])
@@ -51,14 +65,14 @@ def _against_old_rate(
         return [_counted(curve, "Failures", "data")]
     since = _between(curve, start, end)
     if profile.subject.kind == "asset" and profile.unit == "hour":
-        due = signal.before.value * profile.exposure_a_day * (end - start) / 86400
+        due = signal.before.value * profile.exposure_a_day * (end - start) / DAY
     elif signal.after.value:
         # The exposure of a meter or of a growing class is uneven; a ratio of rates needs none.
         due = (since.y[-1] - since.y[0]) * signal.before.value / signal.after.value
     else:
         return [_counted(curve, "Failures", "data")]
     expected = Curve([start, end], [since.y[0], since.y[0] + due])
-    if signal.kind == "rate":
+    if KINDS[signal.kind].against_class:
         usual = Series(expected, "At the rate of its class", "fit")
         return [_counted(curve, "Failures", "worse"), usual]
     return [
@@ -94,34 +108,6 @@ def _mark(signal: Signal) -> Mark:
     first, last = signal.changed_between or (None, None)
     between = (first.timestamp(), last.timestamp()) if first and last else None
     return Mark(signal.changed_at.timestamp(), between, "When it began")
-
-
-def segments(profile: Profile, report: Report) -> Chart | None:
-    result = profile.result("changepoint")
-    curve = result.curves.get("segments")
-    if curve is None or len(curve.y) < 2:
-        return None
-    unit = rate_unit(max(curve.y), profile.unit)
-    held = picked(Curve(curve.x[1:], curve.y, curve.lower, curve.upper), [*range(len(curve.y)), -1])
-    steps = scaled(Curve(curve.x, held.y, held.lower, held.upper), y=unit.factor)
-    marks = [
-        Mark(date.value, (date.lower, date.upper), "Date range of a change")
-        for date in result.keyed("changed_at").values()
-        if date.lower is not None and date.upper is not None
-    ]
-    each = " for each asset" if profile.subject.kind == "class" else ""
-    series = [Series(steps, "Rate, 95% band", look="steps")]
-    marks = marks if len(marks) <= _MOST_MARKS else []
-    return Chart(f"Failures per {unit.per}{each}", "Date", series, marks, "dates")
-
-
-def season(profile: Profile, report: Report) -> Chart | None:
-    curve = profile.result("changepoint").curves.get("season")
-    if curve is None:
-        return None
-    average = Series(Curve([0.5, 12.5], [1, 1]), "The year's rate", "fit")
-    series = [Series(curve, "The month's rate", look="bars"), average]
-    return Chart("Rate as a multiple of the year's", "Month", series, x_scale="months")
 
 
 def past_cycles(profile: Profile, report: Report) -> Chart | None:
