@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 import msgspec
 
 from monitor.config import Config
-from monitor.domain.histories import DAY
 from monitor.domain.records import Asset
+from monitor.domain.units import DAY
 from monitor.store import Connection
 from monitor.store.feeds import (
     FeedState,

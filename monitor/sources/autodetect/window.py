@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from monitor.config.base import start_of
-from monitor.domain.histories import moment
+from monitor.domain.units import moment
 from monitor.sources.autodetect.plan import Plan
 from monitor.sources.census import Census
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from monitor.config.sources import DateOrder
-from monitor.domain.histories import DAY
+from monitor.domain.units import DAY
 from monitor.sources.values.parser import BadValueError
 
 NOT_A_DATE = "is not a date"

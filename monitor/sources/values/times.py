@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from monitor.config.sources import DateOrder
-from monitor.domain.histories import DAY
+from monitor.domain.units import DAY
 from monitor.sources.values import spelling
 from monitor.sources.values.order import decide_order
 from monitor.sources.values.parser import NO_VALUE, BadValueError, Converted, Parser
