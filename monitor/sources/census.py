@@ -9,8 +9,9 @@ import numpy as np
 
 from monitor.config.analysis import Settings
 from monitor.config.base import start_of, suggestion
+from monitor.domain.histories import Floats
 from monitor.domain.records import Asset, Claim, Failure, Record, Sale
-from monitor.domain.units import DAY, Floats, moment
+from monitor.domain.units import DAY, moment
 from monitor.text.wording import count
 
 _LONG_DOWNTIME_DAYS = 30

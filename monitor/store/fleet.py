@@ -108,11 +108,6 @@ def count_fleet(
     return {kind: count for kind, count in db.execute(query.group_by(subjects.c.kind))}  # noqa: C416
 
 
-def class_names(db: sa.Connection) -> list[str]:
-    query = sa.select(subjects.c.name).where(subjects.c.kind == "class", subjects.c.present)
-    return sorted(db.scalars(query))
-
-
 def labels_and_classes(
     db: sa.Connection, asset_names: Collection[str]
 ) -> dict[str, tuple[str | None, str | None]]:
