@@ -18,7 +18,7 @@ from apscheduler.triggers.interval import IntervalTrigger
 
 from monitor.backoff import Backoff
 from monitor.config import Config
-from monitor.config.cron import Cron
+from monitor.config.cron import next_run
 from monitor.cycle import Monitor
 from monitor.delivery import deliver
 from monitor.errors import MonitorError, StoreBusyError, StoreError
@@ -37,10 +37,10 @@ class _StoppedError(BaseException):
 
 class CronTrigger(BaseTrigger):  # type: ignore[misc]
     def __init__(self, line: str, zone: ZoneInfo) -> None:
-        self._cron, self._zone = Cron.parse(line), zone
+        self._line, self._zone = line, zone
 
     def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
-        return self._cron.next_after(previous_fire_time or now, self._zone)
+        return next_run(self._line, previous_fire_time or now, self._zone)
 
 
 class Daemon:

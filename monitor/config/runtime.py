@@ -1,14 +1,15 @@
 """`[store]`, `[schedule]` and `[compute]`: where and when the monitor works."""
 
 import os
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Self
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 from sqlalchemy.engine import URL
 
 from monitor.config.base import PositiveSpan, Section
-from monitor.config.cron import Cron
+from monitor.config.cron import next_run
 from monitor.config.urls import DatabaseUrl
 
 
@@ -38,7 +39,7 @@ class Schedule(Section):
         if self.cron is not None:
             if "every" in self.model_fields_set:
                 raise ValueError("give 'every' or 'cron', not both")
-            Cron.parse(self.cron)
+            next_run(self.cron, datetime.now(UTC), ZoneInfo("UTC"))
         return self
 
 

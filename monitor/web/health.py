@@ -7,7 +7,7 @@ from flask import Blueprint, Response, jsonify
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
 from monitor.config import Config
-from monitor.config.cron import Cron
+from monitor.config.cron import next_run
 from monitor.errors import StoreError
 from monitor.store.cycles import Cycle, last_cycle
 from monitor.store.status import StoreStatus, read_status
@@ -23,7 +23,7 @@ def overdue_at(config: Config, since: datetime, took: timedelta) -> datetime:
     """When the next cycle should long have finished, the last having ended `since`."""
     schedule = config.schedule
     if schedule.cron:
-        due = Cron.parse(schedule.cron).next_after(since, config.timezone)
+        due = next_run(schedule.cron, since, config.timezone)
     else:
         due = since + schedule.every
     return due + min(max(due - since, _LEAST_GRACE), _MOST_GRACE) + 2 * took
