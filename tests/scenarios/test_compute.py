@@ -2,19 +2,27 @@
 
 import math
 import os
+import signal
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import psutil
 import pytest
 
+from monitor import __version__
 from monitor.analyses.describe import msm
 from monitor.analyses.rules import trend_watch
 from monitor.analyses.run import step, tasks
+from monitor.analyses.run.jobs import Batch, Job
+from monitor.analyses.run.workers import Workers
 from monitor.config import load_config
+from monitor.config.runtime import Compute
 from monitor.cycle import Monitor
+from monitor.domain.records import Subject
 from monitor.domain.results import Curve, Estimate, Result
+from monitor.errors import ComputeError
 from tests.support.plant import Plant, at, gaps_of, wait_until
 from tests.support.smtp import free_port
 
@@ -36,6 +44,11 @@ def alone(fleet):
     return set(plain.stored(ESTIMATES))
 
 
+def workers_of(pid):
+    children = (child for child in psutil.Process(pid).children() if child.status() != "zombie")
+    return [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
+
+
 def cycle_with_a_kill(plant, victims):
     """Kills a worker once the third batch is in."""
     batches, killed = [], []
@@ -53,11 +66,72 @@ def cycle_with_a_kill(plant, victims):
 
 def test_local_workers_give_the_same_estimates_though_one_is_killed(fleet):
     fleet.tables["compute"] = {"workers": 2}
-    children = psutil.Process().children
-    cycle_with_a_kill(
-        fleet, lambda: [c for c in children() if "spawn_main" in " ".join(c.cmdline())]
-    )
+    cycle_with_a_kill(fleet, lambda: workers_of(os.getpid()))
     assert set(fleet.stored(ESTIMATES)) == alone(fleet)
+    assert workers_of(os.getpid()) == []
+
+
+SCRIPT = """
+import sys
+from datetime import datetime
+from pathlib import Path
+
+from monitor.analyses.run import step
+from monitor.config import load_config
+from monitor.cycle import Monitor
+
+step._BATCH_WEIGHT = 60
+with Monitor(load_config(Path("monitor.toml"))) as monitor:
+    summary = monitor.run(datetime.fromisoformat(sys.argv[1]), tell=False)
+    print(summary.analysed, summary.problems, summary.warnings, flush=True)
+    input()
+"""
+
+
+@pytest.mark.parametrize("ending", ["killed", "Ctrl-C"])
+def test_a_script_needs_no_main_guard_and_its_workers_end_with_it(plant, ending):
+    for seed in range(12):
+        plant.add_asset(f"A{seed}", gaps_of(seed, (25, 300)))
+    plant.tables["compute"] = {"workers": 2}
+    (folder := plant.config.parent).joinpath("script.py").write_text(SCRIPT)
+    line = [sys.executable, "script.py", AS_OF.isoformat()]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(line, cwd=folder, text=True, start_new_session=True, **pipes) as script:
+        assert script.stdout.readline() == "12 [] []\n"
+        workers = workers_of(script.pid)
+        if ending == "killed":
+            script.kill()
+        else:
+            os.killpg(script.pid, signal.SIGINT)
+        # The workers share these pipes, which therefore end only when they have.
+        out, err = script.communicate(timeout=60)
+    assert (len(workers), out, err.count("Traceback")) == (2, "", ending == "Ctrl-C")
+
+
+class Poison:
+    """Ends the process that unpickles it."""
+
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
+def batch_of(plant, *jobs):
+    return Batch(list(jobs), AS_OF, load_config(plant.config).settings, {}, __version__)
+
+
+def test_a_subject_that_kills_its_worker_costs_only_itself(plant):
+    jobs = [Job(Subject("asset", name), [Poison()] * (name == "B")) for name in "ABCD"]
+    batches = [batch_of(plant, *some) for some in (jobs[:2], jobs[2:3], jobs[3:])]
+    with closing(Workers(Compute(workers=2))) as workers:
+        outcomes = [outcome for some in workers.run(batches) for outcome in some]
+    assert [outcome.subject for outcome in outcomes] == [job.subject for job in jobs]
+    assert [outcome.records_read for outcome in outcomes] == [True, False, True, True]
+
+
+def test_workers_that_cannot_work_at_all_are_an_error_and_no_subject_is_blamed(plant):
+    batch = replace(batch_of(plant, Job(Subject("asset", "A"), [])), version=Poison())
+    with pytest.raises(ComputeError, match="crash even with nothing to analyse"):
+        next(Workers(Compute(workers=2)).run([batch] * 3))
 
 
 def test_a_dask_cluster_gives_the_same_estimates_though_a_worker_is_killed(fleet, tmp_path):
@@ -65,12 +139,14 @@ def test_a_dask_cluster_gives_the_same_estimates_though_a_worker_is_killed(fleet
     quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     worker = ["worker", address, "--nthreads", "1", "--no-nanny", *quiet]
     log = tmp_path / "dask.txt"
+    # A bare environment and another folder: a worker has no way to a credential. It keeps what
+    # chooses the code and the processor's kernels, since the estimates must agree to the last bit.
+    kept = ("HOME", "PYTHONPATH", "OPENBLAS_", "NPY_", "NUMBA_")
+    options = {"env": {k: v for k, v in os.environ.items() if k.startswith(kept)}, "cwd": "/"}
     with ExitStack() as stack:
         processes = []
         for words in (["scheduler", "--port", str(port), *quiet], worker, worker):
             output = stack.enter_context(log.open("a"))
-            # An empty environment and another folder: a worker has no way to a credential.
-            options = {"env": {"HOME": os.environ["HOME"], "OPENBLAS_NUM_THREADS": "1"}, "cwd": "/"}
             line = [sys.executable, "-m", "dask", *words]
             processes.append(stack.enter_context(subprocess.Popen(line, stderr=output, **options)))
             stack.callback(processes[-1].kill)

@@ -1,11 +1,11 @@
-"""The pool of workers on a Dask cluster. Dask itself reruns the work of a worker that dies."""
+"""The workers on a Dask cluster. Dask itself reruns the work of a worker that dies."""
 
 import time
-from concurrent.futures import CancelledError, Future, wait
+from concurrent.futures import BrokenExecutor, CancelledError, Future, wait
 from datetime import timedelta
 
-from monitor.analyses.run.jobs import Batch, Outcome, work
-from monitor.analyses.run.workers import WorkerDiedError
+from monitor.analyses.run.jobs import Batch, Outcome
+from monitor.analyses.run.work import work
 from monitor.errors import ComputeError, UsageError
 
 try:
@@ -14,7 +14,7 @@ except ImportError:
     raise UsageError("compute.dask needs Dask: install the monitor with its 'dask' extra") from None
 
 
-class DaskPool:
+class DaskBackend:
     def __init__(self, address: str, patience: timedelta) -> None:
         self._address, self._patience = address, patience.total_seconds()
         try:
@@ -40,7 +40,7 @@ class DaskPool:
         try:
             return future.result()
         except distributed.KilledWorker:
-            raise WorkerDiedError from None
+            raise BrokenExecutor from None
         except (CancelledError, OSError):
             raise self._fault("was lost") from None
         except ImportError as error:

@@ -47,10 +47,3 @@ class Outcome:
     exclusions: list[tuple[StoredRecord, str, str]] = field(default_factory=list)
     member_results: list[tuple[int, PackedResult]] = field(default_factory=list)
     """Of a class: those of its assets that needed their classmates, by subject id."""
-
-
-def work(batch: Batch) -> list[Outcome]:
-    """What a worker runs. The numerics are imported only where this is called."""
-    from monitor.analyses.run.tasks import run_batch
-
-    return run_batch(batch)
