@@ -35,6 +35,9 @@ def analyze(
     drop: Annotated[list[str] | None, _rows("Leave out such rows.")] = None,
     date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
+    downtime_unit: Annotated[
+        str | None, typer.Option(help="seconds, minutes, hours or days.")
+    ] = None,
     delimiter: Annotated[str | None, typer.Option(help="What separates the cells.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1250 or cp932.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
@@ -59,11 +62,12 @@ def analyze(
     if config is not None:
         say("note: analyze reads no configuration")
     reading = {"date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    reading |= {"delimiter": delimiter, "downtime_unit": downtime_unit}
     hints = Hints(
         columns={flag[:-1]: list(filter(None, each)) for flag, each in columns.items() if each},
         keep=_values(keep, "--keep"),
         drop=_values(drop, "--drop"),
-        reading={key: text for key, text in (reading | {"delimiter": delimiter}).items() if text},
+        reading={key: text for key, text in reading.items() if text},
         period=period,
     )
     tables = {"timezone": timezone, "analysis": {"observed_from": observed_from}}

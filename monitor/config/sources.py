@@ -14,7 +14,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
 
 _FILE_KEYS = ("keep", "drop", "encoding", "delimiter", "sheet")
-_MOST_JOINED = {"number": 1, "quantity": 1, "time": 2, "exact time": 2}
+_MOST_JOINED = {"number": 1, "quantity": 1, "duration": 1, "time": 2, "exact time": 2}
 
 
 def _texts(value: object) -> list[str]:
@@ -44,6 +44,7 @@ class Source(Section):
     claims: str | None = None
     withdrawals: str | None = None
     peers: str | None = None
+    actions: str | None = None
 
     timezone: Zone | None = None
     """The zone of times that name none; the top-level `timezone` by default."""
@@ -57,6 +58,7 @@ class Source(Section):
 
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
+    downtime_unit: Literal["seconds", "minutes", "hours", "days"] | None = None
     columns: dict[FeedName, dict[str, _Headings]] = Field(default_factory=dict)
     """A feed's column and its heading in the source. Several are joined; `""` reads none."""
     constants: dict[FeedName, dict[str, _Constant]] = Field(default_factory=dict)

@@ -13,8 +13,10 @@ from typing import Annotated, Literal, NamedTuple, get_args
 from msgspec import Struct, field, structs
 
 SubjectKind = Literal["asset", "class", "product"]
-FeedName = Literal["assets", "failures", "sales", "claims", "withdrawals", "peers"]
-Kind = Literal["identifier", "text", "mode", "time", "exact time", "number", "quantity"]
+FeedName = Literal["assets", "failures", "sales", "claims", "withdrawals", "peers", "actions"]
+Kind = Literal[
+    "identifier", "text", "mode", "time", "exact time", "number", "quantity", "amount", "duration"
+]
 """How cells are read. A month alone is a `time`, but not an `exact time`."""
 
 
@@ -43,6 +45,11 @@ class Column:
     help: str | None = None
     """With this, `analyze` has a flag of the column's name."""
     limit: Limit | None = None
+    detail: bool = False
+    """It only adds to a row: it neither tells rows apart nor can stop a feed.
+
+    A column that comes after its feed's release must be one, so that stored rows keep their keys.
+    """
 
 
 _ASSET = Column(
@@ -84,6 +91,19 @@ _MODE = Column(
 _RESTORED_AT = Column(
     "time", "restored at, restored, malfunct end, malfunction end", "The end of the downtime."
 )
+_DOWNTIME = Column(
+    "duration",
+    "downtime, down time, total downtime, breakdown duration, time lost",
+    "How long it was down: hours, h:mm, or the unit in the heading.",
+    _NOT_NEGATIVE,
+    detail=True,
+)
+_COST = Column(
+    "amount",
+    "cost, total cost, actual cost, repair cost, costs, claim amount, amount",
+    "What the repair or the claim cost; repeat to add columns.",
+    detail=True,
+)
 _PRODUCT = Column(
     "identifier",
     "product, product id, product code, item code, item, model, sku, 제품",
@@ -98,6 +118,15 @@ _CLAIMED_AT = Column(
     "time",
     "claimed at, claim date, date claimed, complaint date, return date, 접수일",
     "Warranty by unit: the date of claim.",
+)
+_REPORTED_AT = Column(
+    "time", "entered at, received date", "Warranty by unit: when a claim became known.", detail=True
+)
+_LOT = Column(
+    "identifier", "lot, lot no, lot number, batch, batch no", "Warranty: the lot.", detail=True
+)
+_PART = Column(
+    "identifier", "part, part no, part number, component", "Warranty: the part.", detail=True
 )
 _UNITS = Column("quantity", limit=_NOT_NEGATIVE)
 _OF_EVERY_FEED = {"id": Column("identifier"), "updated_at": Column("time")}
@@ -126,12 +155,25 @@ class Failure(Record, frozen=True):
     meter: Annotated[float | None, Column("number", "meter", limit=_NOT_NEGATIVE)] = None
     date_only: bool = False
     """The source gave a day and no time, so `failed_at` is that day's first moment."""
+    downtime: Annotated[float | None, _DOWNTIME] = None
+    """Hours."""
+    cost: Annotated[float | None, _COST] = None
+    """Below zero for a credit."""
+
+
+class Action(Record, frozen=True):
+    """An overhaul, a redesign or a replaced part."""
+
+    asset: Annotated[str, _ASSET]
+    done_at: Annotated[datetime, Column("exact time")]
+    note: Annotated[str | None, Column("text", detail=True)] = None
 
 
 class Sale(Record, frozen=True):
     product: Annotated[str, _PRODUCT]
     sold_at: Annotated[datetime, _SOLD_AT]
     quantity: Annotated[float, Column("quantity", "quantity, qty, 수량")] = 1.0
+    lot: Annotated[str | None, _LOT] = None
 
 
 class Claim(Record, frozen=True):
@@ -140,6 +182,11 @@ class Claim(Record, frozen=True):
     quantity: Annotated[float, _UNITS] = 1.0
     sold_at: Annotated[datetime | None, _SOLD_AT] = None
     serial: Annotated[str | None, Column("identifier", "serial, serial no, serial number")] = None
+    part: Annotated[str | None, _PART] = None
+    lot: Annotated[str | None, _LOT] = None
+    cost: Annotated[float | None, _COST] = None
+    """Of the whole row, whatever its quantity."""
+    reported_at: Annotated[datetime | None, _REPORTED_AT] = None
 
 
 class Withdrawal(Record, frozen=True):
@@ -186,6 +233,10 @@ class Feed:
     def optional(self) -> tuple[str, ...]:
         return tuple(n for n in self.columns if n not in (*self.required, *_OF_EVERY_FEED))
 
+    @cached_property
+    def details(self) -> tuple[str, ...]:
+        return tuple(name for name, column in self.columns.items() if column.detail)
+
 
 FEEDS: dict[FeedName, Feed] = {
     feed.name: feed
@@ -196,6 +247,7 @@ FEEDS: dict[FeedName, Feed] = {
         Feed("claims", Claim, "product", "product", "claimed_at"),
         Feed("withdrawals", Withdrawal, "product", "product", "withdrawn_at"),
         Feed("peers", Peer, "class", "asset_class"),
+        Feed("actions", Action, "asset", "asset", "done_at"),
     )
 }
 COLUMNS = [each for feed in FEEDS.values() for each in feed.columns.items()]

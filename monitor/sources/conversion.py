@@ -6,9 +6,13 @@ from itertools import repeat
 from typing import Any
 
 from monitor.domain.records import Feed, Flaw, Kind, Record, Unusable
+from monitor.errors import SourceError
 from monitor.sources.layout import Layout
+from monitor.sources.scan import Reasons
+from monitor.sources.values.amounts import AmountParser
+from monitor.sources.values.durations import DurationParser
 from monitor.sources.values.numbers import NumberParser, QuantityParser
-from monitor.sources.values.parser import Parser, Reading, shown
+from monitor.sources.values.parser import Converted, Parser, Reading, shown
 from monitor.sources.values.text import IdentifierParser, ModeParser, TextParser
 from monitor.sources.values.times import ExactTimeParser, TimeParser
 
@@ -26,13 +30,18 @@ _PARSERS: dict[Kind, type[Parser]] = {
     "exact time": ExactTimeParser,
     "number": NumberParser,
     "quantity": QuantityParser,
+    "amount": AmountParser,
+    "duration": DurationParser,
 }
 
 
 class Converter:
     """Reads the rows of one table. `updated` holds the last batch's `updated_at` times."""
 
-    def __init__(self, feed: Feed, layout: Layout, reading: Reading, survey: SurveyOf) -> None:
+    def __init__(
+        self, feed: Feed, layout: Layout, reading: Reading, survey: SurveyOf, lost: Reasons
+    ) -> None:
+        self._lost = lost
         self._feed, self._layout, self._reading = feed, layout, reading
         self._constants = reading.source.constants.get(feed.name, {})
         headings = layout.named() | {name: name for name in self._constants}
@@ -42,6 +51,7 @@ class Converter:
                 reading,
                 partial(self._survey, survey, name),
                 required=name in feed.required,
+                heading=headings[name],
             )
             for name, column in feed.columns.items()
             if name in headings
@@ -54,21 +64,26 @@ class Converter:
         """One result for each row; `origin` says where the row at an index is to be found."""
         cells = {name: self._cells(name, rows) for name in self.parsers}
         values: dict[str, list[Any]] = {}
-        unreadable: dict[int, Flaw] = {}
-        beyond: dict[int, Flaw] = {}
-        for name, parser in self.parsers.items():
-            values[name], bad = parser.convert(cells[name])
-            if name != "updated_at":  # It changes no number, so a bad one is only not used.
-                unreadable = bad | unreadable
-            if limit := self._feed.columns[name].limit:
-                for at, value in enumerate(values[name]):
-                    if value is not None and not limit.allows(value):
-                        beyond.setdefault(at, Flaw(parser.title, f"{value:g}", limit.complaint))
+        fatal: dict[int, Flaw] = {}
+        lost: list[tuple[int, Flaw]] = []
+        for name in list(self.parsers):
+            values[name], flaws = self._values(name, cells[name])
+            if name == "updated_at":
+                continue  # It changes no number, so a bad one is only not used.
+            if self._feed.fields[name].default is None:
+                lost += flaws.items()
+            else:
+                fatal = flaws | fatal
         if isinstance(failed := self.parsers.get("failed_at"), TimeParser) and failed.days:
             values["date_only"] = [cell in failed.days for cell in cells["failed_at"]]
         self.updated = values.get("updated_at", [])
         results = self._records(values)
-        for at, flaw in (beyond | unreadable).items():
+        for at, flaw in lost:
+            if at not in fatal:
+                self._lost.add(
+                    flaw, origin(at) if origin else (id := results[at].id) and f"id {id}"
+                )
+        for at, flaw in fatal.items():
             results[at] = Unusable(
                 flaw,
                 values={name: shown(cells[name][at]) for name in cells if name != "updated_at"},
@@ -83,6 +98,23 @@ class Converter:
         names = [name for name in ("id", *self._feed.required) if name in self.parsers]
         values = {name: shown(self._cells(name, [row])[0]) for name in names}
         return Unusable(flaw, values, origin=origin)
+
+    def _values(self, name: str, cells: list[Any]) -> Converted:
+        parser, column = self.parsers[name], self._feed.columns[name]
+        try:
+            values, flaws = parser.convert(cells)
+        except SourceError as error:
+            if not column.detail:
+                raise
+            self._reading.warn(f"a column is left out: {error}")
+            del self.parsers[name]
+            return Converted([None] * len(cells), {})
+        if column.limit:
+            for at, value in enumerate(values):
+                if value is not None and not column.limit.allows(value):
+                    flaws[at] = Flaw(parser.title, f"{value:g}", column.limit.complaint)
+                    values[at] = None if self._feed.fields[name].default is None else value
+        return Converted(values, flaws)
 
     def _cells(self, name: str, rows: Sequence[Row]) -> list[Any]:
         if name in self._constants:

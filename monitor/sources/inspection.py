@@ -1,6 +1,5 @@
 """Reads every feed once without a store, to show what a cycle would make of it."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -11,9 +10,9 @@ from monitor.errors import SourceError
 from monitor.progress import Progress, unwatched
 from monitor.sources.census import Census
 from monitor.sources.reader import open_feed
+from monitor.sources.scan import Reasons
 
 _SAMPLE_ROWS = 3
-_MOST_REASONS = 5
 
 
 @dataclass
@@ -68,25 +67,6 @@ def inspect_sources(
     ]
     complete = not any(check.problem for check in checks)
     return SourcesCheck(checks, census.warnings(now) if complete else [], census)
-
-
-class Reasons:
-    """Counts flaws by their kind, and keeps an example of each."""
-
-    def __init__(self) -> None:
-        self._counts: Counter[Flaw] = Counter()
-        self._examples: dict[Flaw, str] = {}
-
-    def add(self, flaw: Flaw, place: str | None = None) -> None:
-        kind = flaw._replace(value="")
-        self._counts[kind] += 1
-        self._examples.setdefault(kind, f"{flaw} ({place})" if place else str(flaw))
-
-    def sentences(self) -> list[str]:
-        return [
-            self._examples[kind] + (f"; {count:,} rows like it" if count > 1 else "")
-            for kind, count in self._counts.most_common(_MOST_REASONS)
-        ]
 
 
 def _inspect(config: Config, check: FeedCheck, census: Census, progress: Progress) -> FeedCheck:

@@ -9,6 +9,8 @@ from typing import Any
 from monitor.config.sources import Source
 from monitor.domain.records import Feed
 from monitor.errors import SourceError
+from monitor.sources.values.amounts import CURRENCY
+from monitor.sources.values.durations import unit_in
 from monitor.sources.values.text import text_of
 
 _MOST_SHOWN = 30
@@ -17,6 +19,11 @@ _MOST_SHOWN = 30
 def heading_key(heading: Any) -> str:
     """What is left of a heading without letter case, spaces and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text_of(heading)).casefold()))
+
+
+def measure_key(heading: str) -> str:
+    """The same without a unit, so that `Downtime (min)` and `cost_eur` give plain names."""
+    return heading_key(CURRENCY.sub("", unit_in(heading)[1].lower()))
 
 
 def nearest(name: str, headings: Iterable[str], cutoff: float = 0.5) -> str | None:
@@ -46,7 +53,17 @@ class Layout:
         present = set(map(heading_key, header))
         for name, headings in wanted_headings(source, feed).items():
             key = heading_key(name)
-            if name in mapped or name in feed.required or (key in present and key not in taken):
+            if name in feed.details and name not in mapped:
+                measured = feed.columns[name].kind in ("amount", "duration") and key not in present
+                key_of = measure_key if measured else heading_key
+                found = [
+                    at
+                    for at, given in enumerate(layout.headings)
+                    if key_of(given) == key and heading_key(given) not in taken
+                ]
+                if len(found) == 1:
+                    layout.positions[name] = tuple(found)
+            elif name in mapped or name in feed.required or (key in present and key not in taken):
                 advice = ""
                 if name not in mapped:
                     advice = f"Map it with columns.{feed.name}.{name}"
@@ -77,7 +94,9 @@ class Layout:
         spare = [heading for at, heading in enumerate(self.headings) if at not in used]
         absent = [name for name in wanted_headings(source, feed) if name not in self.positions]
         return [
-            f"the column {near!r} is not read; is it meant to be {name!r}?"
+            f"the column {near!r} is not read, since another has the same name"
+            if list(map(heading_key, spare)).count(heading_key(near)) > 1
+            else f"the column {near!r} is not read; is it meant to be {name!r}?"
             for name in absent
             if (near := nearest(name, spare, cutoff=0.8))
         ]

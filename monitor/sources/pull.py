@@ -6,6 +6,7 @@ import logging
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
+from monitor import __version__
 from monitor.backoff import Backoff
 from monitor.config import Config
 from monitor.config.sources import Source
@@ -113,7 +114,8 @@ def _take(
         fingerprint=scan.fingerprint if resumable else None,
         doubted_fingerprint=scan.fingerprint if doubted else None,
         doubted_at=(feed.doubted_at or cycle.as_of) if doubted else None,
-        warnings=scan.warnings + doubt,
+        # What a whole scan counted is not replaced by the few rows of a partial one.
+        warnings=(None if scan.whole else feed.warnings) or scan.warnings + doubt,
     )
     if believed:
         update_feed(
@@ -145,6 +147,7 @@ def _definition(source: Source, feed: FeedState, config: Config) -> str:
     reading = source.model_dump(exclude=_NOT_PART_OF_DEFINITION, exclude_defaults=True)
     database = source.url and (source.url.host, source.url.port, source.url.database)
     parts = [reading, database, source.feeds[feed.name], config.timezone]
+    parts += [__version__, *FEEDS[feed.name].columns]
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:16]
 
 

@@ -1,11 +1,32 @@
 """One reading of one feed: what the readers give and the pull consumes."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from monitor.domain.records import Record, Unusable
+from monitor.domain.records import Flaw, Record, Unusable
 
 _MOST_SENTENCES = 20
+_MOST_REASONS = 5
+
+
+class Reasons:
+    """Counts flaws by their kind, and keeps an example of each."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[Flaw] = Counter()
+        self._examples: dict[Flaw, str] = {}
+
+    def add(self, flaw: Flaw, place: str | None = None) -> None:
+        kind = flaw._replace(value="")
+        self._counts[kind] += 1
+        self._examples.setdefault(kind, f"{flaw} ({place})" if place else str(flaw))
+
+    def sentences(self) -> list[str]:
+        return [
+            self._examples[kind] + (f"; {count:,} rows like it" if count > 1 else "")
+            for kind, count in self._counts.most_common(_MOST_REASONS)
+        ]
 
 
 @dataclass
@@ -31,6 +52,12 @@ class Scan:
     """What was inferred from the data with good reason, such as the order of day and month."""
     columns: dict[str, str] = field(default_factory=dict)
     """The feed's columns that were found, each with its heading in the source."""
+    lost: Reasons = field(default_factory=Reasons)
+    """Values that could not be read, in rows that are used without them."""
+
+    def finish(self) -> None:
+        for sentence in self.lost.sentences():
+            self.warn(f"a value is left out, and its row kept: {sentence}")
 
     def warn(self, sentence: str) -> None:
         _add_once(self.warnings, sentence)

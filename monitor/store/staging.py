@@ -25,6 +25,8 @@ class Row(NamedTuple):
     at: datetime | None
     body: str
     problem: str | None
+    bare: str | None = None
+    """The body without its details, if it has any. Only for comparison."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ _differing = _scratch(
     sa.Column("old_subject", sa.Text),
     sa.Column("old_at", UtcTime),
     sa.Column("old_problem", sa.Text),
+    sa.Column("only_filled_in", sa.Boolean),
 )
 
 
@@ -101,7 +104,8 @@ class StagedScan:
         self._write_differences(cycle_id)
         mark_due(self._db, self._feed, _differing.c.subject, _differing.c.at, sound)
         was_sound = sa.and_(known, _differing.c.old_problem.is_(None))
-        old = (_differing.c.old_subject, _differing.c.old_at, was_sound)
+        corrected = sa.and_(was_sound, _differing.c.only_filled_in.is_not(True))
+        old = (_differing.c.old_subject, _differing.c.old_at, corrected)
         mark_due(self._db, self._feed, *old, corrected=True)
         this_feed = feeds.update().where(feeds.c.id == self._feed.id)
         self._db.execute(this_feed.values(rows=feeds.c.rows + added - removed))
@@ -124,6 +128,7 @@ class StagedScan:
             sa.case((repeated, sa.null()), else_=row.at),
             row.body,
             sa.func.coalesce(row.problem, sa.case((repeated, _REPEATED_ID))),
+            row.bare,
             copy,
         )
         self._db.execute(_scanned.insert().from_select(_scanned.c.keys(), numbered))
@@ -137,15 +142,17 @@ class StagedScan:
             records.c.body != _scanned.c.body,
             records.c.problem.is_distinct_from(_scanned.c.problem),
         )
+        old = (records.c.subject, records.c.at, records.c.problem)
+        filled_in = sa.and_(records.c.body == _scanned.c.bare, _scanned.c.problem.is_(None))
         differing = (
-            sa.select(_scanned, ~unknown, records.c.subject, records.c.at, records.c.problem)
+            sa.select(_scanned, ~unknown, *old, filled_in)
             .select_from(_scanned.outerjoin(records, self._same_row))
             .where(sa.or_(unknown, edited) if edits else unknown)
         )
         self._db.execute(_differing.insert().from_select(_differing.c.keys(), differing))
 
     def _write_differences(self, cycle_id: int) -> None:
-        columns = [*Row._fields, "copy"]
+        columns = [name for name in (*Row._fields, "copy") if name in records.c]
         rows = sa.select(
             *(_differing.c[name] for name in columns),
             sa.literal(self._feed.id),
@@ -155,7 +162,7 @@ class StagedScan:
         insert = bulk.upsert(self._db, records).from_select(
             [*columns, "feed_id", "first_cycle_id"], rows.where(sa.true())
         )
-        edits = {name: insert.excluded[name] for name in Row._fields if name != "key"}
+        edits = {name: insert.excluded[name] for name in columns if name not in ("key", "copy")}
         self._db.execute(
             insert.on_conflict_do_update(index_elements=records.primary_key, set_=edits)
         )

@@ -210,10 +210,9 @@ def test_a_workbook_with_titles_types_and_totals(tmp_path):
     assert scan.records == [
         Failure("7", utc("2024-01-02 08:30"), meter=1234.5),
         Failure("007", utc("2024-03-25"), meter=12, date_only=True),
+        Failure("P", utc("2024-03-26 12:00")),
     ]
-    assert [(row.reason, row.origin) for row in scan.rejects] == [
-        ("meter '#DIV/0!' is not a number", "feed.csv sheet 'Orders' row 6")
-    ]
+    assert "meter '#DIV/0!' is not a number (feed.csv sheet 'Orders' row 6)" in scan.warnings[0]
 
 
 def test_the_sheet_is_chosen_by_setting_then_by_the_feeds_name(tmp_path):

@@ -102,6 +102,7 @@ def test_erpnext_repairs(mariadb):
         """CREATE TABLE `tabAsset Repair` (name varchar(140), docstatus int, repair_status text,
             asset varchar(140) DEFAULT 'A1', failure_date datetime(6) DEFAULT '2024-03-25',
             completion_date datetime(6) DEFAULT '2024-03-25 12:00',
+            downtime varchar(140) DEFAULT '12.0', total_repair_cost decimal(21, 9) DEFAULT 0,
             modified datetime(6) DEFAULT '2024-03-25 12:00:00.123456')""",
         """CREATE TABLE `tabAsset Maintenance Log` AS
             SELECT 'A1' AS asset_name, 'Preventive Maintenance' AS maintenance_type""",
@@ -115,7 +116,10 @@ def test_erpnext_repairs(mariadb):
     assert records(source, "assets") == [Asset("A1", "Pumps", "Feed", DAY)]
     assert [failure.id for failure in records(source, "failures")] == ["R1", "R2", "R5"]
     mariadb.sql("DELETE FROM `tabAsset Repair` WHERE docstatus = 0")
-    assert records(source, "failures") == [Failure("A1", LATER, restored_at=NOON, id="R1")]
+    (repair,) = records(source, "failures")
+    assert repair == Failure("A1", LATER, restored_at=NOON, downtime=12, id="R1")
+    mariadb.sql("UPDATE `tabAsset Repair` SET total_repair_cost = 80.5")
+    assert records(source, "failures")[0].cost == 80.5
 
 
 def test_erpnext_warranty(mariadb):
@@ -124,28 +128,35 @@ def test_erpnext_warranty(mariadb):
         f"""CREATE TABLE `tabDelivery Note` (name varchar(140), docstatus int, is_return int,
             posting_date date DEFAULT '2020-01-01', {modified})""",
         """CREATE TABLE `tabDelivery Note Item` (
-            name varchar(140), parent varchar(140), item_code varchar(140), qty decimal(21, 9))""",
+            name varchar(140), parent varchar(140), item_code varchar(140), qty decimal(21, 9),
+            batch_no varchar(140))""",
         f"""CREATE TABLE `tabWarranty Claim` (name varchar(140), item_code varchar(140),
             serial_no varchar(140), status text, complaint_date date DEFAULT '2024-03-25',
-            {modified})""",
+            creation datetime(6) DEFAULT '2024-03-25 12:00', {modified})""",
         """CREATE TABLE `tabSerial No` (name varchar(140), item_code varchar(140),
-            warranty_expiry_date date, warranty_period int)""",
+            warranty_expiry_date date, warranty_period int, batch_no text, work_order text)""",
         """INSERT INTO `tabDelivery Note` (name, docstatus, is_return) VALUES
             ('sold', 1, 0), ('returned', 1, 1), ('draft', 0, 0), ('cancelled', 2, 0)""",
-        """INSERT INTO `tabDelivery Note Item` VALUES ('a', 'sold', 'M', 10),
+        """INSERT INTO `tabDelivery Note Item` (name, parent, item_code, qty) VALUES
+            ('a', 'sold', 'M', 10),
             ('b', 'returned', 'M', -2), ('c', 'draft', 'M', 5), ('d', 'cancelled', 'M', 5),
             ('e', 'deleted', 'M', 5)""",
-        "INSERT INTO `tabSerial No` VALUES ('S1', 'M', '2020-12-31', 365), ('S2', 'M', NULL, 0)",
+        "UPDATE `tabDelivery Note Item` SET batch_no = 'B1' WHERE name = 'a'",
+        """INSERT INTO `tabSerial No` VALUES
+            ('S1', 'M', '2020-12-31', 365, 'B1', 'W1'), ('S2', 'M', NULL, 0, '', 'W2')""",
         """INSERT INTO `tabWarranty Claim` (name, item_code, serial_no, status) VALUES
             ('1', NULL, 'S1', 'Open'), ('2', 'M', 'S2', 'Closed'), ('3', 'M', NULL, 'Open'),
             ('4', 'M', NULL, 'Cancelled')""",
     )
     source = preset("erpnext-warranty", url=mariadb.url)
-    assert records(source, "sales") == [Sale("M", DAY, -2, id="b"), Sale("M", DAY, 10, id="a")]
+    assert records(source, "sales") == [
+        Sale("M", DAY, -2, id="b"),
+        Sale("M", DAY, 10, "B1", id="a"),
+    ]
     assert set(records(source, "claims")) == {
-        Claim("M", LATER, sold_at=DAY, serial="S1", id="1"),
-        Claim("M", LATER, serial="S2", id="2"),
-        Claim("M", LATER, id="3"),
+        Claim("M", LATER, sold_at=DAY, serial="S1", lot="B1", reported_at=NOON, id="1"),
+        Claim("M", LATER, serial="S2", lot="W2", reported_at=NOON, id="2"),
+        Claim("M", LATER, reported_at=NOON, id="3"),
     }
 
 
@@ -159,6 +170,14 @@ def test_atlas(postgresql):
             parent_preventive_maintenance_id bigint, is_demo bool, company_id bigint,
             created_at timestamp DEFAULT '2024-03-25 12:00',
             updated_at timestamp DEFAULT '2024-03-25 12:00');
+        CREATE TABLE labor (work_order_id bigint, hourly_rate bigint, duration bigint);
+        CREATE TABLE part (id bigint, cost float);
+        CREATE TABLE part_quantity (work_order_id bigint, part_id bigint, quantity float);
+        CREATE TABLE additional_cost (work_order_id bigint, cost float);
+        INSERT INTO labor VALUES (1, 50, 5400), (1, 41, 1800), (2, 0, 60);
+        INSERT INTO part VALUES (1, 12.5);
+        INSERT INTO part_quantity VALUES (1, 1, 2), (NULL, 1, 100);
+        INSERT INTO additional_cost VALUES (1, 3), (1, 4);
         INSERT INTO asset_category VALUES (1, 'Pumps');
         INSERT INTO asset VALUES (7, 'Feed', 1, '2020-01-01', false, 1),
             (8, 'Demo', 1, NULL, true, 1), (9, 'Theirs', NULL, NULL, false, 2);
@@ -171,7 +190,10 @@ def test_atlas(postgresql):
     postgresql.sql("DELETE FROM work_order WHERE id = 7")
     source = preset("atlas", ("-- AND", "AND"), url=postgresql.url)
     assert records(source, "assets") == [Asset("7", "Pumps", "Feed", DAY)]
-    assert records(source, "failures") == [Failure("7", LATER, id="1"), Failure("7", NOON, id="2")]
+    assert records(source, "failures") == [
+        Failure("7", LATER, cost=127.5, id="1"),
+        Failure("7", NOON, id="2"),
+    ]
 
 
 def test_glpi(mariadb):
@@ -184,6 +206,9 @@ def test_glpi(mariadb):
             date timestamp NULL DEFAULT '2024-03-25', solvedate timestamp NULL,
             date_mod timestamp NULL DEFAULT '2024-03-25')""",
         "CREATE TABLE glpi_items_tickets (tickets_id int, itemtype varchar(255), items_id int)",
+        """CREATE TABLE glpi_ticketcosts (tickets_id int, actiontime int, cost_time decimal(20, 4),
+            cost_fixed decimal(20, 4), cost_material decimal(20, 4))""",
+        "INSERT INTO glpi_ticketcosts VALUES (2, 5400, 40, 10, 0), (2, 0, 0, 0, 30)",
         "CREATE TABLE glpi_itilcategories AS SELECT 1 AS id, 'Jam' AS name",
         "INSERT INTO glpi_infocoms VALUES ('Printer', 7, '2020-01-01', NULL), "
         "('Cartridge', 7, NULL, NULL)",
@@ -196,9 +221,9 @@ def test_glpi(mariadb):
     source = preset("glpi", url=url)
     assert records(source, "assets") == [Asset("Printer/7", "Printer", in_service=DAY)]
     assert records(source, "failures") == [
-        Failure("Computer/7", LATER, id="2/Computer/7"),
+        Failure("Computer/7", LATER, cost=50, id="2/Computer/7"),
         Failure("Printer/7", LATER, "Jam", NOON, id="1/Printer/7"),
-        Failure("Printer/7", LATER, id="2/Printer/7"),
+        Failure("Printer/7", LATER, cost=50, id="2/Printer/7"),
     ]
 
 
@@ -208,7 +233,8 @@ def test_maximo_in_plain_sql(database):
         "DROP TABLE IF EXISTS asset",
         f"CREATE TABLE asset (SITEID text, ASSETNUM text, ASSETTYPE text, INSTALLDATE {time})",
         f"""CREATE TABLE workorder (SITEID text, WONUM text, ASSETNUM text, WORKTYPE text,
-            ISTASK int, STATUS text, FAILDATE {time}, PROBLEMCODE text,
+            ISTASK int, STATUS text, FAILDATE {time}, PROBLEMCODE text, ACTLABCOST decimal(10, 2),
+            ACTMATCOST decimal(10, 2) DEFAULT 0, ACTSERVCOST int, ACTTOOLCOST int,
             REPORTDATE {time} DEFAULT '2024-03-25 12:00:00',
             CHANGEDATE {time} DEFAULT '2024-03-25 12:00:00')""",
         "INSERT INTO asset VALUES ('A', '007', 'PUMP', '2020-01-01 00:00:00')",
@@ -222,11 +248,14 @@ def test_maximo_in_plain_sql(database):
             ('A', '5', NULL, 'CM', 0, 'CLOSE', NULL, NULL),
             ('A', '6', '007', 'CM', 0, 'WAPPR', NULL, NULL)""",
         "DELETE FROM workorder WHERE WONUM = '6'",
+        "UPDATE workorder SET ACTLABCOST = 10.5, ACTMATCOST = 4 WHERE SITEID = 'A'",
+        "CREATE TABLE assetstatus (SITEID text, WONUM text, DOWNTIME float)",
+        "INSERT INTO assetstatus VALUES ('A', '1', 0), ('A', '1', 2.5)",
     )
-    source = preset("maximo", url=database.url)
+    source = preset("maximo", ("-- ,", ","), url=database.url)
     assert records(source, "assets") == [Asset("A/007", "PUMP", in_service=DAY)]
     assert records(source, "failures") == [
-        Failure("A/007", LATER, "LEAK", id="A/1"),
+        Failure("A/007", LATER, "LEAK", downtime=2.5, cost=14.5, id="A/1"),
         Failure("B/007", NOON, id="B/1"),
     ]
 

@@ -203,13 +203,28 @@ def test_what_is_not_a_number_is_refused(cell):
     [
         ("sales", "product,sold_at,quantity\nM,2024-03-25,n/a\n", "quantity 'n/a' is not a number"),
         ("claims", "product,claimed_at,quantity\nM,2024-03-25,-1\n", "quantity -1 is negative"),
-        ("failures", "asset,failed_at,meter\nP,2024-03-25,-1\n", "meter -1 is negative"),
-        ("assets", "asset,retired\nP,soon\n", "retired 'soon' is not a date"),
         ("peers", "class,name,failures,hours\nC,B,1,0\n", "hours 0 is not above zero"),
     ],
 )
 def test_a_bad_value_that_would_change_the_numbers_rejects_its_row(tmp_path, feed, content, reason):
     assert [row.reason for row in read_file(tmp_path, content, feed).rejects] == [reason]
+
+
+@pytest.mark.parametrize(
+    ("feed", "content", "reason"),
+    [
+        ("failures", "asset,failed_at,meter\nP,2024-03-25,-1\n", "meter -1 is negative"),
+        ("failures", "asset,failed_at,restored_at\nP,2024-03-25,open\n", "'open' is not a date"),
+        ("failures", "asset,failed_at,id\nP,2024-03-25,1.2E+11\n", "was rounded"),
+        ("claims", "product,claimed_at,sold_at\nM,2024-03-25,??\n", "sold_at '??' is not a date"),
+        ("assets", "asset,retired\nP,soon\n", "retired 'soon' is not a date"),
+    ],
+)
+def test_a_bad_optional_value_costs_only_itself(tmp_path, feed, content, reason):
+    scan = read_file(tmp_path, content, feed)
+    without = "".join(line.rpartition(",")[0] + "\n" for line in content.splitlines())
+    assert scan.records == read_file(tmp_path, without, feed).records != []
+    assert reason in scan.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from monitor.domain.records import COLUMNS
-from monitor.sources.layout import heading_key
+from monitor.sources.layout import heading_key, measure_key
 
 # What a file of another shape than a feed's may hold.
 _SPELLINGS = {
@@ -29,6 +29,8 @@ def recognise(headings: Sequence[str], given: dict[str, list[str]]) -> dict[str,
     free = {key: heading for heading in headings if (key := heading_key(heading)) not in taken}
     for role, names in USUAL.items():
         present = [key for key in map(heading_key, names) if key in free]
+        if role in ("cost", "downtime"):
+            present += [key for key in free if measure_key(free[key]) in map(heading_key, names)]
         if present and role not in found:
             found[role] = [free.pop(present[0])]
     return found

@@ -16,9 +16,9 @@ from monitor.sources.autodetect import undated
 from monitor.sources.autodetect.headings import USUAL, recognise
 from monitor.sources.files.feed import naming, read_file
 from monitor.sources.files.table import read_grid
-from monitor.sources.inspection import Reasons
 from monitor.sources.layout import Layout, heading_key
 from monitor.sources.reader import open_feed
+from monitor.sources.scan import Reasons
 from monitor.sources.values.text import text_of
 
 _SAMPLE_ROWS = 5000

@@ -91,7 +91,7 @@ class _Reader:
         return self._layout.headings[place]
 
     def _batches(self, session: Session, stamp: str | None) -> Iterator[list[Record | Unusable]]:
-        converter = Converter(self._feed, self._layout, self._reading, self._survey)
+        converter = Converter(self._feed, self._layout, self._reading, self._survey, self.scan.lost)
         newest: list[datetime] = []
         while batch := session.fetch(BATCH_ROWS):
             self._batch = batch
@@ -104,6 +104,7 @@ class _Reader:
                     self.scan.warn("some rows have no id, so the feed is read whole")
                     stamp = None
             yield results
+        self.scan.finish()
         # What was inferred from a column, a few recent rows might not show.
         if stamp is not None and not self._inferred:
             self.scan.mark = self._next_mark(stamp, max(newest, default=None))

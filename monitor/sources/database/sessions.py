@@ -119,7 +119,7 @@ class _PostgreSQL(Session):
         self.connection.autocommit, self.connection.read_only = False, True
         self.connection.execute(
             f"SET LOCAL statement_timeout = {self.milliseconds}; SET LOCAL DateStyle = ISO; "
-            "SET LOCAL cursor_tuple_fraction = 1"
+            "SET LOCAL IntervalStyle = postgres; SET LOCAL cursor_tuple_fraction = 1"
         )
         self.cursor = self.connection.cursor(name="feed")
 

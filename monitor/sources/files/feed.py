@@ -73,6 +73,7 @@ class _Folder:
                     yield from (result.row for result in self._results(name))
                 else:
                     yield from overlaps.new_rows(shown(name), self._results(name))
+        self.scan.finish()
         if self.scan.filtered and not self.scan.last_rows:
             self.scan.warn(f"'keep' and 'drop' leave out all {self.scan.filtered:,} rows")
 

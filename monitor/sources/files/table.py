@@ -16,7 +16,7 @@ from monitor.sources.files.workbook import is_workbook, workbook_grid
 from monitor.sources.layout import Layout, wanted_headings
 from monitor.sources.scan import Scan
 from monitor.sources.values.parser import Reading
-from monitor.sources.values.text import text_of
+from monitor.sources.values.text import UNDECODED, text_of
 from monitor.sources.values.times import TimeParser
 
 _TOTAL = re.compile(
@@ -29,7 +29,6 @@ _BARE_DATE = re.compile(r"\d{4}\D\d\d\D\d\d|\d\d?\D\d\d?\D\d{4}")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _LETTER = re.compile(r"[^\W\d]")
 _PROSE = re.compile(r"[^\W\d]{2}:? \w")
-_UNDECODED = re.compile(r"[\udc80-\udcff]")
 _FILLER = " \t\r\n\0\x1a\xa0-=_`"
 _CUT = Flaw(
     "the file", "", "ends in the middle of this row; if the row is whole, end it with a line break"
@@ -54,7 +53,8 @@ class Table:
     def __init__(self, name: str, content: bytes, source: Source, feed: Feed) -> None:
         self.name, self._source, self._feed = name, source, feed
         keep, drop = source.keep.get(feed.name, {}), source.drop.get(feed.name, {})
-        wanted = [each for parts in wanted_headings(source, feed).values() for each in parts]
+        sought = wanted_headings(source, feed).items()
+        wanted = [each for name, parts in sought for each in parts if name not in feed.details]
         self._grid = grid = read_grid(content, source, feed, [*wanted, *keep, *drop])
         if len(grid.header) > MOST_COLUMNS:
             raise SourceError(f"the header has more than {MOST_COLUMNS:,} columns")
@@ -69,7 +69,9 @@ class Table:
             self._refuse_undecoded(grid.header)
             raise
         positions = self.layout.positions
-        self._read = [at for places in positions.values() for at in places]
+        self._read = [
+            at for name in positions if name not in feed.details for at in positions[name]
+        ]
         self._dated = feed.time_field in positions
         self._telling = positions.get(feed.time_field or "") or tuple(self._read)
         self._read += [at for at, _, _ in self._filters]
@@ -92,7 +94,7 @@ class Table:
 
         source, grid = self._source, self._grid
         reading = Reading(source, zone, grid.usual_decimal, scan.assume, scan.warn)
-        converter = Converter(self._feed, self.layout, reading, survey)
+        converter = Converter(self._feed, self.layout, reading, survey, scan.lost)
         scan.columns |= self.layout.named()
         for sentence in grid.assumptions:
             scan.assume(sentence)
@@ -185,5 +187,5 @@ class Table:
         return len(lengths - {0}) == 1 and len(text) < min(lengths)
 
     def _refuse_undecoded(self, cells: Iterable[Any]) -> None:
-        if self._grid.undecoded and _UNDECODED.search("".join(cells)):
+        if self._grid.undecoded and UNDECODED.search("".join(cells)):
             raise SourceError(self._grid.undecoded()) from None

@@ -26,10 +26,13 @@ _FORMS = {
 }
 
 
-def _tidy(cell: Any) -> str:
+def tidy(cell: Any) -> str:
     text = unicodedata.normalize("NFKC", text_of(cell)).lower()
-    text = text.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
-    # Accountants write -3 as (3), and SAP as 3-.
+    return text.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
+
+
+def signed(text: str) -> str:
+    """Accountants write -3 as (3), and SAP as 3-."""
     return re.sub(r"^\((\d.*)\)$|^(\d.*)-$", r"-\1\2", text)
 
 
@@ -46,7 +49,7 @@ class NumberParser(Parser):
     def parse(self, cell: Any) -> float | None:
         if isinstance(cell, int | float | Decimal):
             number = float(cell)
-        elif (text := _tidy(cell)) in NO_VALUE:
+        elif (text := self._digits(tidy(cell))) in NO_VALUE:
             number = math.nan
         else:
             number = self._spelled(text)
@@ -65,6 +68,9 @@ class NumberParser(Parser):
         numbers = list(map(float, cells))
         return numbers if sum(map(abs, numbers)) <= LARGEST else None
 
+    def _digits(self, text: str) -> str:
+        return signed(text)
+
     def _spelled(self, text: str) -> float:
         readings = _readings(text)
         if not readings:
@@ -74,24 +80,32 @@ class NumberParser(Parser):
             return values.pop()
         mark = self.reading.source.decimal or self._decimal
         if mark is None:
-            raise SourceError(
-                f"{self.title} {text!r} could be {readings['.']:g} or {readings[',']:g}; set "
-                + " or ".join(self.reading.source.setting("decimal", mark) for mark in ".,")
-            )
+            return self._undecided(text, readings)
         if mark not in readings:
             raise BadValueError(f"is not a number with a decimal {_MARK_NAMES[mark]}")
         return readings[mark]
+
+    def _undecided(self, text: str, readings: dict[str, float]) -> float:
+        raise SourceError(
+            f"{self.title} {text!r} could be {readings['.']:g} or {readings[',']:g}; set "
+            + " or ".join(self.reading.source.setting("decimal", mark) for mark in ".,")
+        )
+
+    @property
+    def _usual_decimal(self) -> str | None:
+        return self.reading.usual_decimal
 
     @cached_property
     def _decimal(self) -> str | None:
         """The mark shown by the cells that can be read in one way only."""
         for cells in self.survey():
-            readings = (_readings(_tidy(cell)) for cell in set(cells) if isinstance(cell, str))
+            texts = {tidy(cell) for cell in cells if isinstance(cell, str)}
+            readings = (_readings(self._digits(text)) for text in texts)
             votes = Counter(mark for fits in readings if len(fits) == 1 for mark in fits)
             if len(votes) > 1:
                 return None
-            if votes or self.reading.usual_decimal:
-                mark = next(iter(votes), None) or str(self.reading.usual_decimal)
+            if votes or self._usual_decimal:
+                mark = next(iter(votes), None) or str(self._usual_decimal)
                 self.reading.assume(f"{self.title}: numbers have a decimal {_MARK_NAMES[mark]}")
                 return mark
         return None

@@ -41,8 +41,11 @@ class Converted(NamedTuple):
 
 
 class Parser:
-    def __init__(self, title: str, reading: Reading, survey: Survey, *, required: bool) -> None:
+    def __init__(
+        self, title: str, reading: Reading, survey: Survey, *, required: bool, heading: str = ""
+    ) -> None:
         self.title, self.reading, self.survey, self.required = title, reading, survey, required
+        self.heading = heading
 
     def parse(self, cell: Any) -> Any:
         """The cell's value, or None when it is empty."""

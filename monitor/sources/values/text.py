@@ -14,6 +14,7 @@ from monitor.sources.values.parser import BadValueError, Parser
 LONGEST_IDENTIFIER = 255
 LONGEST_TEXT = 1000
 JOINER = "/"
+UNDECODED = re.compile(r"[\udc80-\udcff]")
 
 _NULLS = frozenset(("NULL", "\\N", "#N/A"))
 _SPREADSHEET_ERROR = re.compile(r"#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)")
@@ -52,6 +53,10 @@ class TextParser(Parser):
         text = self._joined(cell) if isinstance(cell, tuple) else self._single(cell)
         if len(text) > self.longest:
             raise BadValueError(f"is longer than {self.longest} characters")
+        if not text.isascii() and UNDECODED.search(text):
+            raise BadValueError(
+                f"is in another code page; set {self.reading.source.setting('encoding')}"
+            )
         return text or None
 
     def parse_uniform(self, cells: list[Any]) -> list[Any] | None:
