@@ -2,19 +2,20 @@ import io
 import math
 import re
 from datetime import datetime, timedelta
+from itertools import pairwise
 from xml.etree import ElementTree
 from zoneinfo import ZoneInfo
 
+import matplotlib
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from matplotlib import font_manager
+from matplotlib import dates, font_manager
 from PIL import Image
 
 from monitor.domain.results import Curve, RateLaw
-from monitor.reports.charts.axes import axis_for
-from monitor.reports.charts.canvas import HALF, to_png, to_svg
+from monitor.reports.charts.canvas import _STYLE, HALF, _figure, to_png, to_svg
 from monitor.reports.charts.fonts import families_for, scripts_without_font
 from monitor.reports.charts.prior import plausibility
 from monitor.reports.charts.spec import Chart, Series
@@ -68,20 +69,50 @@ def test_no_label_is_clipped(curve):
     assert min(edge.min() for edge in (pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1])) == 255
 
 
-@pytest.mark.parametrize("zone", ["UTC", "Australia/Perth", "America/Toronto"])
+def ticks(ends, scale, zone=UTC, along="x"):
+    """The labels that show on an axis of the smallest chart, by their values."""
+    curve = Curve(list(ends), [1, 2]) if along == "x" else Curve([1, 2], list(ends))
+    chart = Chart("y", "x", [Series(curve)], from_zero=False, **{f"{along}_scale": scale})
+    with matplotlib.rc_context(_STYLE):
+        axis = getattr(_figure(chart, zone, HALF).axes[0], f"{along}axis")
+        low, high = axis.get_view_interval()
+        labels = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=True)
+        return {at: label for at, label in labels if low <= at <= high}
+
+
+@pytest.mark.parametrize("zone", ["Australia/Perth", "America/Toronto"])
 @pytest.mark.parametrize(
-    ("days", "labels"),
-    [(1100, ["2025", "2026", "2027"]), (120, ["Oct\n2024", "Nov", "Dec", "Jan\n2025"])],
+    ("days", "labels"), [(1100, ["2025", "2026", "2027"]), (120, ["Oct", "Nov", "Dec", "2025"])]
 )
 def test_dates_are_labelled_in_local_time(zone, days, labels):
-    start = datetime(2024, 9, 20, tzinfo=ZoneInfo(zone))
-    ends = (start.timestamp(), (start + timedelta(days=days)).timestamp())
-    assert list(axis_for(*ends, "dates", 5, ZoneInfo(zone)).ticks.values()) == labels
+    start = datetime(2024, 9, 20, tzinfo=(zone := ZoneInfo(zone)))
+    shown = ticks((start.timestamp(), (start + timedelta(days=days)).timestamp()), "dates", zone)
+    assert [label.get_text() for label in shown.values()] == labels
+    assert {f"{dates.num2date(at, zone):%d %H:%M}" for at in shown} == {"01 00:00"}
 
 
-@given(st.floats(-3e9, 3e9), st.floats(0, 9.5), st.sampled_from(["dates", "linear"]))
-def test_every_axis_has_a_few_labels(start, log_length, scale):
-    assert 2 <= len(axis_for(start, start + 10**log_length, scale, 6, UTC).ticks) <= 8
+def test_dates_within_one_year_still_name_it():
+    ends = [datetime(2024, month, 1, tzinfo=UTC).timestamp() for month in (3, 9)]
+    chart = Chart("y", "x", [Series(Curve(ends, [1, 2]))], x_scale="dates")
+    assert "2024" in texts(to_svg(chart, UTC, HALF))
+
+
+def test_weibull_paper_is_labelled_with_chances():
+    shown = ticks((0.02, 0.95), "weibull", along="y")
+    assert [label.get_text() for label in shown.values()] == ["3%", "10%", "20%", "50%", "90%"]
+
+
+@pytest.mark.parametrize("scale", ["dates", "linear", "log"])
+@given(start=st.floats(0, 1), length=st.floats(0, 1))
+def test_every_axis_has_a_few_labels_that_do_not_touch(scale, start, length):
+    ends = {
+        "dates": (2e9 * start, 2e9 * start + 10 ** (9.5 * length)),
+        "linear": (900 * start, 900 * start + 10 ** (4 * length)),
+        "log": (10 ** (3 * start - 3), 10 ** (3 * start - 3 + 0.2 + 5 * length)),
+    }[scale]
+    boxes = [label.get_window_extent() for label in ticks(ends, scale).values()]
+    assert 2 <= len(boxes) <= 9
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
 
 
 @pytest.mark.parametrize("family", ["gamma", "lognormal"])

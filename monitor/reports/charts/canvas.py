@@ -7,20 +7,18 @@ import re
 import threading
 import unicodedata
 import warnings
-from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
-from monitor.domain.results import Curve
-from monitor.reports.charts.axes import Axis, axis_for, placed
 from monitor.reports.charts.fonts import families_for
+from monitor.reports.charts.scales import plotted, set_scales
 from monitor.reports.charts.spec import Chart, Series, Tone, thinned
 
 
@@ -55,10 +53,28 @@ _STYLE: Any = {
     "text.usetex": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "monitor",
-    "axes.unicode_minus": False,
     "savefig.bbox": None,
     "lines.scale_dashes": False,
     "lines.solid_capstyle": "butt",
+    **{f"axes.spines.{side}": False for side in ("left", "right", "top")},
+    **dict.fromkeys(("axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"), _MUTED),
+    **dict.fromkeys(("axes.linewidth", "grid.linewidth", "xtick.major.width"), 0.6),
+    "axes.facecolor": "none",
+    "axes.titley": 1,  # or time goes on finding a place for a title that is not there
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "grid.color": _GRID,
+    "xtick.major.size": 3,
+    "xtick.major.pad": 2.5,
+    "ytick.left": False,
+    "ytick.major.size": 0,
+    "legend.frameon": False,
+    "legend.borderpad": 0,
+    "legend.borderaxespad": 0,
+    "legend.columnspacing": 1.1,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.4,
 }
 # Matplotlib's settings are global, and web pages draw from several threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -93,140 +109,77 @@ def _saved(chart: Chart, zone: ZoneInfo, size: Size, form: Literal["svg", "png"]
 
 
 def _figure(chart: Chart, zone: ZoneInfo, size: Size) -> Figure:
-    series = [replace(each, curve=_placed(each.curve, chart)) for each in chart.series]
-    x_axis, y_axis = _axes(chart, series, zone, size)
     figure = Figure(figsize=(size.width / 72, size.height / 72))
-    axes = figure.add_axes((0, 0, 1, 1))
-    axes.set_axis_off()
-    keys = _draw(axes, chart, series, x_axis)
-    keys = {_cut(label, size.width - 34): key for label, key in keys.items() if label}
+    axes = figure.add_subplot()
+    set_scales(axes, chart, (8, 8) if size == WIDE else (6, 6), zone)
+    keys = {_cut(label, size.width - 34): key for label, key in _draw(axes, chart).items() if label}
+    title = _cut(chart.y_label, size.width * 0.93)
+    figure.text(1 / size.width, 1 - 9 / size.height, title, weight="bold")
 
-    # Margins are worked out here: a layout engine and real ticks would triple the time.
-    widest = max(map(_width, keys), default=0.0) + 30
-    columns = max(1, min(len(keys), int(size.width // widest)))
-    if sum(_width(label) + 30 for label in keys) <= size.width:
-        columns = max(1, len(keys))
-    left = max(map(_width, y_axis.ticks.values()), default=0.0) + 7
-    top = 18 + (math.ceil(len(keys) / columns) * 11.5 + 3 if keys else 0)
-    bottom = 37 if any("\n" in label for label in x_axis.ticks.values()) else 28
-    right = max(map(_width, [*x_axis.ticks.values()][-1:]), default=0.0) / 2 + 2
-    width, height = size.width - left - right, size.height - top - bottom
-    shares = (left / size.width, bottom / size.height, width / size.width, height / size.height)
-    axes.set_position(shares)
-    axes.set(xlim=x_axis[:2], ylim=y_axis[:2])
-
-    def write(x: float, y: float, text: str, **style: Any) -> None:
-        figure.text(x / size.width, y / size.height, text, **{"color": _MUTED} | style)
-
-    write(1, size.height - 9, _cut(chart.y_label, size.width * 0.93), color=_INK, weight="bold")
-    write(left + width / 2, 3, _cut(chart.x_label, width), ha="center")
-    for at, label in y_axis.ticks.items():
-        write(left - 4, bottom + height * _share(at, y_axis) - 2.7, label, ha="right")
-    for at, label in x_axis.ticks.items():
-        for line, text in enumerate(label.split("\n")):
-            write(left + width * _share(at, x_axis), bottom - 12 - 9 * line, text, ha="center")
-    _frame(axes, x_axis, y_axis, tick=3 / height)
+    top, bottom = 18, 28
     if keys:
-        spacing: Any = {"borderpad": 0, "borderaxespad": 0, "columnspacing": 1.1, "frameon": False}
-        spacing |= {"handlelength": 2, "handletextpad": 0.5, "labelspacing": 0.4}
+        # Matplotlib does not wrap a legend, so it is told how many columns fit.
+        widths = [_width(label) + 30 for label in keys]
+        columns = len(keys) if sum(widths) <= size.width else int(size.width // max(widths))
         corner = (1 / size.width, 1 - 14 / size.height)
-        handles = list(keys.values())
-        figure.legend(handles, keys, loc=2, bbox_to_anchor=corner, ncols=columns, **spacing)
+        figure.legend(keys.values(), keys, loc="upper left", bbox_to_anchor=corner, ncols=columns)
+        top += 3 + 12 * math.ceil(len(keys) / columns)
+    # Matplotlib's layout engine would find the margins, but it takes a page with two charts from
+    # 150 to 280 ms of CPU time, and the first one after a start from 250 to 380 ms.
+    left = max(_label_widths(axes.yaxis), default=0.0) + 7
+    right = max(_label_widths(axes.xaxis), default=0.0) / 2 + 2
+    width, height = size
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+    axes.set_xlabel(_cut(chart.x_label, width - left - right))
     return figure
 
 
-def _placed(curve: Curve, chart: Chart) -> Curve:
-    def heights(values: list[float] | None) -> list[float] | None:
-        return None if values is None else [placed(value, chart.y_scale) for value in values]
-
-    curve = thinned(curve)
-    xs = [placed(value, chart.x_scale) for value in curve.x]
-    return Curve(xs, heights(curve.y) or [], heights(curve.lower), heights(curve.upper))
+def _label_widths(axis: Axis) -> list[float]:
+    low, high = axis.get_view_interval()
+    ticks = [at for at in axis.get_majorticklocs() if low <= at <= high]
+    return [_width(label) for label in axis.get_major_formatter().format_ticks(ticks)]
 
 
-def _axes(chart: Chart, series: list[Series], zone: ZoneInfo, size: Size) -> tuple[Axis, Axis]:
-    left, right = _extent(x for each in series for x in each.curve.x)
-    spaced = [len(each.curve.x) for each in series if each.look in ("bars", "points")]
-    margin = (right - left) * max(0.025, min(0.6 / max(sum(spaced) - 1, 1), 0.08)) if spaced else 0
-    low, high = _extent(y for each in series for y in each.curve.y)
-    bounds = (y for each in series for y in (*(each.curve.lower or ()), *(each.curve.upper or ())))
-    lowest, highest = _extent([low, high, *bounds])
-    if chart.from_zero and chart.y_scale not in ("log", "weibull"):
-        low = lowest = min(lowest, 0.0)
-    # A band that explodes at one end is cut off, or it would flatten the curve itself.
-    reach = 1.5 * max(high - low, 0.0 if chart.y_scale == "percent" else abs(high))
-    if reach:
-        lowest, highest = max(lowest, low - reach), min(highest, high + reach)
-    pad = (highest - lowest) * 0.04
-    lowest -= pad if lowest else 0.0
-    across = round(size.width / (62 if size == WIDE else 42))
-    x_axis = axis_for(left - margin, right + margin, chart.x_scale, across, zone)
-    y_axis = axis_for(lowest, highest + pad, chart.y_scale, 8 if size == WIDE else 6, zone)
-    return x_axis, y_axis
-
-
-def _extent(values: Iterable[float]) -> tuple[float, float]:
-    finite = [value for value in values if math.isfinite(value)]
-    return min(finite), max(finite)
-
-
-def _share(at: float, axis: Axis) -> float:
-    return (at - axis.low) / (axis.high - axis.low)
-
-
-def _frame(axes: Axes, x_axis: Axis, y_axis: Axis, tick: float) -> None:
-    def strokes(lines: list[tuple[float, float, float, float]], **style: Any) -> None:
-        xs = [x for line in lines for x in (line[0], line[2], math.nan)]
-        ys = [y for line in lines for y in (line[1], line[3], math.nan)]
-        axes.plot(xs, ys, transform=axes.transAxes, clip_on=False, linewidth=0.6, **style)
-
-    levels = [_share(at, y_axis) for at in y_axis.ticks]
-    strokes([(0, y, 1, y) for y in levels], color=_GRID, zorder=0.6)
-    places = [_share(at, x_axis) for at in x_axis.ticks]
-    strokes([(0, 0, 1, 0), *((x, 0, x, -tick) for x in places)], color=_MUTED, zorder=1.5)
-
-
-def _draw(axes: Axes, chart: Chart, series: list[Series], x_axis: Axis) -> dict[str, Any]:
+def _draw(axes: Axes, chart: Chart) -> dict[str, Any]:
     """The legend's keys by label."""
     keys: dict[str, Any] = {}
-    for each in series:
-        key = _plot(axes, each, x_axis)
+    for each in chart.series:
+        key = _plot(axes, each, chart)
         keys[each.label] = (keys[each.label], key) if each.label in keys else key
     for mark in chart.marks:
-        at = placed(mark.at, chart.x_scale)
-        line = axes.axvline(at, color=_INK, linewidth=0.7, zorder=1.6)
-        if mark.between:
-            ends = (placed(end, chart.x_scale) for end in mark.between)
-            axes.axvspan(*ends, color=_RANGE, linewidth=0, zorder=0.5)
-        keys.setdefault(mark.label, Patch(color=_RANGE) if mark.between else line)
+        at, *ends = plotted([mark.at, *(mark.between or ())], chart.x_scale)
+        key = axes.axvline(at, color=_INK, linewidth=0.7, zorder=1.6)
+        if ends:
+            key = axes.axvspan(*ends, color=_RANGE, linewidth=0, zorder=0.4)
+        keys.setdefault(mark.label, key)
     return keys
 
 
-def _plot(axes: Axes, series: Series, x_axis: Axis) -> Artist:
-    curve, (colour, dash, marker) = series.curve, _TONES[series.tone]
+def _plot(axes: Axes, series: Series, chart: Chart) -> Artist:
+    curve, (colour, dash, marker) = thinned(series.curve), _TONES[series.tone]
+    x, y = plotted(curve.x, chart.x_scale), plotted(curve.y, chart.y_scale)
+    bounds = [plotted(bound, chart.y_scale) for bound in (curve.lower, curve.upper) if bound]
     step: Literal["post"] | None = "post" if series.look in ("steps", "area") else None
     if series.look == "bars":
-        half = 0.36 * min((b - a for a, b in zip(curve.x, curve.x[1:], strict=False)), default=0)
-        half = half or (x_axis.high - x_axis.low) / 30
-        xs = [x + side * half for x in curve.x for side in (-1, -1, 1, 1)]
-        ys = [height for y in curve.y for height in (0, y, y, 0)]
+        # One outline, since `bar` makes an artist of each, which is slow to draw and to print.
+        half = 0.36 * np.diff(x).min() if len(x) > 1 else np.ptp(axes.get_xlim()) / 30
+        xs, ys = np.add.outer(x, [-half, -half, half, half]), np.outer(y, [0, 1, 1, 0])
         # Pale against dark, since the colours alone come out as the same grey.
         depth = 0.9 if series.tone in ("worse", "better") else 0.38
-        return axes.fill(xs, ys, color=colour, alpha=depth, linewidth=0, zorder=1)[0]
+        return axes.fill(xs.ravel(), ys.ravel(), color=colour, alpha=depth, linewidth=0)[0]
     if series.look == "area":
         # The outline shows a spell that is too brief to have any width.
-        return axes.fill_between(curve.x, curve.y, step=step, color=colour, alpha=0.6, lw=0.7)
+        return axes.fill_between(x, y, step=step, color=colour, alpha=0.6, lw=0.7)
     if series.look == "points":
-        if curve.lower and curve.upper:
-            axes.vlines(curve.x, curve.lower, curve.upper, color=colour, linewidth=0.7, alpha=0.5)
-        dots: Any = {"markersize": 3.4 if len(curve.x) < 40 else 2.2, "mew": 0.6, "clip_on": False}
-        return axes.plot(curve.x, curve.y, marker, color=colour, **dots)[0]
-    if curve.lower and curve.upper:
-        band: Any = {"step": step, "color": colour, "alpha": 0.15, "linewidth": 0}
-        axes.fill_between(curve.x, curve.lower, curve.upper, **band)
+        if len(bounds) == 2:
+            axes.vlines(x, bounds[0], bounds[1], color=colour, linewidth=0.7, alpha=0.5)
+        dots: Any = {"markersize": 3.4 if len(x) < 40 else 2.2, "mew": 0.6, "clip_on": False}
+        return axes.plot(x, y, marker, color=colour, **dots)[0]
+    if len(bounds) == 2:
+        axes.fill_between(x, bounds[0], bounds[1], step=step, color=colour, alpha=0.15, linewidth=0)
     weight = {"worse": 3.0, "better": 3.0, "data": 1.3}.get(series.tone, 1.2)
     style = "steps-post" if step else "default"
-    return axes.plot(curve.x, curve.y, color=colour, ls=dash, lw=weight, drawstyle=style)[0]
+    return axes.plot(x, y, color=colour, ls=dash, lw=weight, drawstyle=style)[0]
 
 
 def _one_line(text: str) -> str:
