@@ -41,7 +41,7 @@ def test_a_file_saved_by_notepad_is_read(load, encoding):
         (SOURCE + '[schedule]\nevery = "often"', "schedule.every: 'often' is not a length of time"),
         (SOURCE + '[schedule]\nevery = "0s"', "longer than zero"),
         (SOURCE + '[schedule]\nevery = "1h"\ncron = "0 6 * * *"', "not both"),
-        (SOURCE + '[schedule]\ncron = "0 25 * * *"', "'25' in the cron field"),
+        (SOURCE + '[schedule]\ncron = "0 25 * * *"', "has a bad hour: .* hour 0-23"),
         (SOURCE + '[store]\nurl = "mysql://host/db"', "the store is sqlite"),
         (SOURCE + '[email]\nhost = "mail"\nto = ["a@b.c"]', "email.from: missing"),
         (SOURCE + '[store]\nurl = "${NOT_SET_ANYWHERE}"', "NOT_SET_ANYWHERE is not set"),
