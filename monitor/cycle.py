@@ -5,6 +5,8 @@ Each step reads what the one before it stored, so a cycle killed anywhere is fin
 
 import logging
 import time
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Self
@@ -14,12 +16,14 @@ from monitor.analyses.run.step import analyse
 from monitor.analyses.run.workers import Workers
 from monitor.config import Config
 from monitor.delivery import deliver
+from monitor.domain.records import SubjectKind
 from monitor.errors import ComputeError, MonitorError, UsageError
 from monitor.progress import Progress, unwatched
 from monitor.reports import report
 from monitor.secrets import redact
 from monitor.sources.pull import pull
 from monitor.store import Store
+from monitor.store.alerts import Alert
 from monitor.store.cycles import Cycle, begin_cycle, finish_cycle, last_cycle
 from monitor.store.feeds import list_feeds
 from monitor.store.rejects import count_rejected_on_arrival
@@ -52,6 +56,14 @@ class Summary:
     warnings: list[str] = field(default_factory=list)
     reports: list[str] = field(default_factory=list)
     """The reports written: each one's PDF, or its HTML where there is none."""
+
+    def count_subjects(self, analysed: Counter[SubjectKind]) -> None:
+        self.classes = analysed["class"]
+        self.analysed = analysed.total() - self.classes
+
+    def count_alerts(self, raised: Sequence[Alert]) -> None:
+        self.historical = sum(alert.historical for alert in raised)
+        self.alerts = len(raised) - self.historical
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self) | {"as_of": self.as_of.isoformat(), "seconds": round(self.seconds, 3)}
@@ -107,15 +119,12 @@ class Monitor:
         summary = Summary(cycle.as_of.astimezone(config.timezone), **asdict(changes))
         try:
             analysed = analyse(store, config, cycle, self._workers, progress)
-            summary.classes = analysed.subjects["class"]
-            summary.analysed = analysed.subjects.total() - summary.classes
+            summary.count_subjects(analysed.subjects)
             if analysed.first_failure and not analysed.any_estimate:
                 summary.problems.append(f"every analysis failed: {analysed.first_failure}")
         except ComputeError as error:
             summary.problems.append(str(error))
-        raised = judge(store, config, cycle, analysed=not summary.problems)
-        summary.historical = sum(alert.historical for alert in raised)
-        summary.alerts = len(raised) - summary.historical
+        summary.count_alerts(judge(store, config, cycle, analysed=not summary.problems))
         if tell:
             progress("reporting", 0, None)
             self._report(cycle, summary)
@@ -138,7 +147,8 @@ class Monitor:
                     f"{asked.isoformat()} is before the store's last cycle, {reached.isoformat()}; "
                     "history only moves forward. 'monitor backtest' replays the past"
                 )
-            if full:
+            # No result that was made in hindsight stays a subject's latest.
+            if full or (last and last.hindsight):
                 mark_all_due(db)
             return begin_cycle(db, as_of, self.config.settings)
 

@@ -23,7 +23,8 @@ def judge(store: Store, settings: Settings, cycle: Cycle, *, analysed: bool) -> 
             before = last_cycle(db, finished=True)
             context = CycleContext(settings, feeds, cycle.as_of, before.as_of if before else None)
             raised += _judge_subjects(db, context)
-            _note_baselines(db, feeds, cycle)
+            if not cycle.hindsight:
+                _note_baselines(db, feeds, cycle)
     return raised
 
 

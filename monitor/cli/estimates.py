@@ -90,9 +90,11 @@ def _print_tables(rows: Sequence[Mapping[str, Any]], zone: ZoneInfo, *, one_metr
         [n for n in (*_RUN, "metric") if len({row[n] for row in rows}) == 1] if one_metric else _RUN
     )
     columns = [name for name in (*_RUN, "metric", *_NUMBERS) if name not in shared]
-    for heading, group in groupby(
-        rows, lambda row: [cell_text(row[name], zone) for name in shared]
-    ):
+
+    def heading_of(row: Mapping[str, Any]) -> list[str]:
+        return [cell_text(row[name], zone) for name in shared] + ["in hindsight"] * row["hindsight"]
+
+    for heading, group in groupby(rows, heading_of):
         print(f"\n{printable(', '.join(heading))}\n")
         print_table(list(group), columns, zone)
 

@@ -49,7 +49,7 @@ def history(
             latest=latest,
         )
         if results:
-            shown = ("as_of", "subject", "analysis", "status", "reason")
+            shown = ("as_of", "subject", "analysis", "status", "reason", "hindsight")
             rows = read_results(db, selection)
             print_rows(rows, RESULT_COLUMNS, format, shown=shown, zone=config.timezone)
         else:

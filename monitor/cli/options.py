@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,6 +25,7 @@ ConfigPath = Annotated[
 FormatOption = Annotated[
     Format | None, typer.Option("--format", help="Default: a table on a terminal, CSV in a pipe.")
 ]
+Every = Annotated[str, typer.Option(metavar="SPAN", help="Between cycles, such as 7d.")]
 
 
 def inner_config(context: typer.Context, path: Path) -> Path:
@@ -62,6 +63,15 @@ def parse_time(text: str, option: str, config: Config) -> datetime:
     if not 1800 <= moment.year <= 3000:
         raise UsageError(f"{option} {text!r} is not between the years 1800 and 3000")
     return moment.replace(tzinfo=moment.tzinfo or config.timezone).astimezone(UTC)
+
+
+def parse_every(text: str) -> timedelta:
+    from monitor.config.base import parse_span
+
+    try:
+        return parse_span(text)
+    except ValueError as error:
+        raise UsageError(f"--every {error}") from None
 
 
 def find_subjects(db: Connection, name: str) -> list[SubjectState]:

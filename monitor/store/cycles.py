@@ -24,6 +24,8 @@ class Cycle:
     settings_digest: str
     summary: dict[str, Any] | None
     """What `run --json` prints, once the cycle has finished."""
+    hindsight: bool
+    """A replay made it, from records that may have been entered or corrected after its time."""
 
     @property
     def method(self) -> str:
@@ -31,7 +33,9 @@ class Cycle:
         return f"{self.version} {self.settings_digest}"
 
 
-def begin_cycle(db: sa.Connection, as_of: datetime, used: Settings) -> Cycle:
+def begin_cycle(
+    db: sa.Connection, as_of: datetime, used: Settings, *, hindsight: bool = False
+) -> Cycle:
     values = used.model_dump(mode="json")
     values["classes"] = {
         name: used.for_class(name).model_dump(mode="json") for name in used.classes
@@ -40,7 +44,11 @@ def begin_cycle(db: sa.Connection, as_of: datetime, used: Settings) -> Cycle:
     digest = hashlib.blake2b(body.encode(), digest_size=8).hexdigest()
     db.execute(upsert(db, settings).values(digest=digest, body=body).on_conflict_do_nothing())
     insert = cycles.insert().values(
-        as_of=as_of, started_at=datetime.now(UTC), version=__version__, settings_digest=digest
+        as_of=as_of,
+        started_at=datetime.now(UTC),
+        version=__version__,
+        settings_digest=digest,
+        hindsight=hindsight,
     )
     return Cycle(*db.execute(insert.returning(cycles)).one())
 
@@ -60,6 +68,22 @@ def last_cycle(
         query = query.where(cycles.c.finished_at.is_not(None))
     row = db.execute(query).first()
     return Cycle(*row) if row else None
+
+
+def first_cycle(db: sa.Connection) -> Cycle | None:
+    row = db.execute(cycles.select().order_by(cycles.c.as_of).limit(1)).first()
+    return Cycle(*row) if row else None
+
+
+def hindsight_until(db: sa.Connection) -> datetime | None:
+    """The time of the last replayed cycle. They all come before the real ones."""
+    # Asked for the last replayed one, the database would walk back through every real one.
+    first_real = sa.select(cycles.c.id).where(~cycles.c.hindsight).order_by(cycles.c.id).limit(1)
+    query = sa.select(cycles.c.as_of).order_by(cycles.c.id.desc()).limit(1)
+    if (first_id := db.scalar(first_real)) is not None:
+        query = query.where(cycles.c.id < first_id)
+    at: datetime | None = db.scalar(query)
+    return at
 
 
 def stored_settings(db: sa.Connection, digest: str) -> dict[str, Any]:

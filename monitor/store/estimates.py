@@ -13,9 +13,10 @@ from monitor.domain.results import Estimate
 from monitor.store.tables import UtcTime
 
 _RESULT = ("as_of", "subject_kind", "subject", "analysis")
-_ORIGIN = ("cycle", "version", "settings", "input_digest")
+_ORIGIN = ("cycle", "version", "settings", "input_digest", "hindsight")
 ESTIMATE_COLUMNS = (*_RESULT, "metric", "key", "value", "lower", "upper", "note", *_ORIGIN)
 RESULT_COLUMNS = (*_RESULT, "status", "reason", *_ORIGIN)
+_TYPES: dict[str, Any] = {"as_of": UtcTime, "hindsight": sa.Boolean}
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def known_names(db: sa.Connection, column: Literal["analysis", "metric"]) -> lis
 
 
 def _view(name: str, columns: tuple[str, ...]) -> sa.TableClause:
-    return sa.table(name, *(sa.column(c, UtcTime if c == "as_of" else None) for c in columns))
+    return sa.table(name, *(sa.column(column, _TYPES.get(column)) for column in columns))
 
 
 def _read(

@@ -63,6 +63,7 @@ class StoredResult:
     version: str
     settings_digest: str
     input_digest: str
+    hindsight: bool
 
 
 def append_results(
@@ -108,7 +109,7 @@ def results_at(
     for result_id, _, *fields in db.execute(query.order_by(*estimates.primary_key)):
         values[result_id].append(Estimate(*fields))
     rows = db.execute(
-        sa.select(results, cycles.c.version, cycles.c.settings_digest)
+        sa.select(results, cycles.c.version, cycles.c.settings_digest, cycles.c.hindsight)
         .join(cycles, cycles.c.id == results.c.cycle_id)
         .where(results.c.id.in_(ids))
         .order_by(results.c.id)
@@ -127,6 +128,7 @@ def results_at(
             row.version,
             row.settings_digest,
             row.input_digest,
+            row.hindsight,
         )
         for row in rows
     }

@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table, Text
 
-REVISION = "0002"
+REVISION = "0003"
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -65,6 +65,7 @@ cycles = Table(
     _required("version", Text),
     _required("settings_digest", Text, ForeignKey("settings.digest")),
     Column("summary", Json),
+    _flag("hindsight"),
 )
 
 # Small facts that belong to no other table, such as when the last digest was sent.

@@ -46,9 +46,9 @@ def describe_subject(db: Connection, state: SubjectState) -> dict[str, Any]:
     followed = _followed(profile)
     past = past_values(db, state.subject, followed)
     reading = Reading.of(followed.analysis, past[-1][1], profile.unit, zone) if past else None
-    over_time = None
+    over_time, replayed = None, report.basis.hindsight_until
     if reading and not reading.is_date:
-        over_time = over_cycles([(at, reading.scaled(e)) for at, e in past], reading.axis)
+        over_time = over_cycles([(at, reading.scaled(e)) for at, e in past], reading.axis, replayed)
     return {
         "state": state,
         "dossier": profile,
@@ -61,6 +61,7 @@ def describe_subject(db: Connection, state: SubjectState) -> dict[str, Any]:
         "reading": reading,
         "over_time": _svg(over_time, zone),
         "past": past[::-1][:_MOST_PAST_VALUES],
+        "hindsight_until": replayed,
         "analyses": _analyses(profile, zone),
     }
 

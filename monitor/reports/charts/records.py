@@ -111,9 +111,10 @@ def _mark(signal: Signal) -> Mark:
 
 
 def past_cycles(profile: Profile, report: Report) -> Chart | None:
+    replayed = report.basis.hindsight_until
     if profile.subject.kind == "product":
         period = report.basis.settings["warranty"]["period"]
-        return over_cycles(profile.history, f"Claims forecast for the next {period}")
+        return over_cycles(profile.history, f"Claims forecast for the next {period}", replayed)
     stamps = [as_of.timestamp() for as_of, _ in profile.history]
     steady = Series(Curve([*stamps[:1], *stamps[-1:]], [1, 1]), "A steady rate", "reference")
-    return over_cycles(profile.history, "Power-law shape (beta), 95% band", steady)
+    return over_cycles(profile.history, "Power-law shape (beta), 95% band", replayed, steady)

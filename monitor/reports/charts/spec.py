@@ -80,7 +80,10 @@ def curve_of(points: Sequence[tuple[float, Estimate]]) -> Curve:
 
 
 def over_cycles(
-    history: Sequence[tuple[datetime, Estimate]], y_label: str, reference: Series | None = None
+    history: Sequence[tuple[datetime, Estimate]],
+    y_label: str,
+    hindsight_until: datetime | None,
+    reference: Series | None = None,
 ) -> Chart | None:
     by_time = {as_of.timestamp(): estimate for as_of, estimate in history}
     if len(by_time) < 2:
@@ -91,4 +94,6 @@ def over_cycles(
         *([Series(Curve(curve.x, curve.y), look="points")] * (len(curve.x) < 30)),
     ]
     series += [reference] if reference else []
-    return Chart(y_label, "Date of the cycle", series, x_scale="dates", from_zero=False)
+    replayed = [at for at in by_time if hindsight_until and at <= hindsight_until.timestamp()]
+    marks = [Mark(max(replayed), label="Made in hindsight up to here")] if replayed else []
+    return Chart(y_label, "Date of the cycle", series, marks, x_scale="dates", from_zero=False)

@@ -22,7 +22,7 @@ from monitor.store.alerts import (
     list_alerts,
     live_alerts,
 )
-from monitor.store.cycles import Cycle, stored_settings
+from monitor.store.cycles import Cycle, hindsight_until, stored_settings
 from monitor.store.estimates import past_values
 from monitor.store.feeds import list_feeds, row_counts
 from monitor.store.fleet import Filter, commonest_rejections, count_fleet, rank_fleet
@@ -154,4 +154,6 @@ class Gatherer:
             settings,
             [],
             live_alerts(self._db, self._past, "source"),
+            cycle.hindsight,
+            hindsight_until(self._db),
         )

@@ -48,6 +48,10 @@ class Basis:
     """Empty in a report on the past, since the store keeps only the present counts."""
     faults: list[Alert]
     """The live `source` alerts."""
+    hindsight: bool = False
+    """The cycle was made by a replay."""
+    hindsight_until: datetime | None = None
+    """So were all the cycles up to this time."""
 
 
 @dataclass(frozen=True)
