@@ -15,9 +15,21 @@ def demo(
     folder: Annotated[Path, typer.Option("--dir", help="Where its files go.")] = Path(
         "monitor-demo"
     ),
+    exports: Annotated[
+        bool, typer.Option("--exports", help="Only write the simulated plant as CSV files.")
+    ] = False,
     _: Annotated[Path, typer.Option("--config", hidden=True)] = DEFAULT_CONFIG,
 ) -> None:
     """Build a sample source and run two real cycles over it."""
+    if exports:
+        from monitor.demo import write_exports
+
+        print(*write_exports(folder), sep="\n")
+    else:
+        _run_cycles(folder)
+
+
+def _run_cycles(folder: Path) -> None:
     from monitor.cycle import Monitor
     from monitor.demo import Demo
     from monitor.store.alerts import list_alerts
