@@ -1,10 +1,10 @@
-import functools
 import os
-import subprocess
-import sys
+from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.support.needs import need_pango
 
 # The cores are shared among test processes; BLAS threads would only fight over them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -27,24 +27,32 @@ pytest_plugins = [
 
 
 def pytest_addoption(parser):
-    parser.addoption("--fail-on-skip", action="store_true", help="count a skipped test as failed")
+    meaning = "count a skipped test as failed, unless it wants the field data and that is absent"
+    parser.addoption("--fail-on-skip", action="store_true", help=meaning)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("pdf"):
+        need_pango()
+
+
+def _lack(skipped):
+    return skipped.longrepr[2].removeprefix("Skipped: ")
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
+    from tests.support.data import NO_FIELD_DATA  # NumPy must not load before the setting above
+
     report = yield
-    if report.skipped and item.config.getoption("--fail-on-skip"):
-        report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
+    strict = item.config.getoption("--fail-on-skip")
+    if strict and report.skipped and _lack(report) != NO_FIELD_DATA:
+        report.outcome, report.longrepr = "failed", f"skipped for want of {_lack(report)}"
     return report
 
 
-@functools.cache
-def has_pango():
-    return not subprocess.run(
-        [sys.executable, "-c", "import weasyprint"], capture_output=True
-    ).returncode
-
-
-def pytest_runtest_setup(item):
-    if item.get_closest_marker("pdf") and not has_pango():
-        pytest.skip("a PDF needs the Pango library")
+def pytest_terminal_summary(terminalreporter):
+    if lacks := Counter(map(_lack, terminalreporter.stats.get("skipped", []))):
+        terminalreporter.section("tests skipped for want of")
+        for lack, count in lacks.most_common():
+            terminalreporter.line(f"{count:4}  {lack}")

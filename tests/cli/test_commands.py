@@ -13,6 +13,7 @@ import pytest
 from pypdf import PdfReader
 
 from monitor.cli.output import printable
+from monitor.reports.charts.fonts import scripts_without_font
 from tests.support.plant import at, gaps_of, monitor
 
 HOSTILE = ("=1+1", "<script>", "../x", "[red]x", "two\nlines")
@@ -167,8 +168,10 @@ def test_check_tries_everything_and_stores_nothing(plant_on_each_store, mail_ser
     plant.tables["email"] = mail_server.settings()
     ran = plant.command("check", "--send-test")
     assert (ran.status, len(mail_server.received)) == (0, 1)
-    for words in ("2 rows: 2 usable", "2020-01-01 10:00", "will be set up", "a PDF was drawn"):
+    for words in ("2 rows: 2 usable", "2020-01-01 10:00", "will be set up"):
         assert words in ran.out
+    [on_reports] = re.findall(r"reports: (.*)", ran.out)
+    assert on_reports.startswith("no font for" if scripts_without_font() else "a PDF was drawn")
     assert plant.command("status").status == 2
 
 

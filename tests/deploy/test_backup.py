@@ -3,7 +3,6 @@
 import getpass
 import os
 import re
-import shutil
 import subprocess
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,6 +12,7 @@ import pytest
 from monitor.config import load_config
 from monitor.cycle import Monitor
 from tests.support.databases import scratch_database
+from tests.support.needs import need_program
 from tests.support.plant import Plant, at
 
 PAGE = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
@@ -29,8 +29,7 @@ def run_block(title, plant):
 
 @pytest.mark.parametrize(("kind", "tool"), [("SQLite", "sqlite3"), ("PostgreSQL", "pg_dump")])
 def test_a_backup_taken_while_the_store_is_held_restores_and_catches_up(tmp_path, kind, tool):
-    if not shutil.which(tool):
-        pytest.skip(f"no {tool} on PATH")
+    need_program(tool, package={"SQLite": "sqlite3", "PostgreSQL": "postgresql"}[kind])
     with ExitStack() as stack:
         first = second = f"sqlite:///{tmp_path}/monitor.db"
         if kind == "PostgreSQL":

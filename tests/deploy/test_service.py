@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from monitor.config import load_config
+from tests.support.needs import need_program
 from tests.support.plant import Plant, wait_until
 
 ROOT = Path(__file__).parents[2]
@@ -22,8 +23,7 @@ NOBODY = 65534
 
 
 def test_systemd_finds_nothing_wrong_with_the_unit(tmp_path):
-    if not shutil.which("systemd-analyze"):
-        pytest.skip("no systemd-analyze on PATH")
+    need_program("systemd-analyze", package="systemd")
     # It insists that the command exists.
     unit = tmp_path / "reliability-monitor.service"
     unit.write_text(UNIT.replace("/opt/reliability-monitor/bin/monitor", sys.executable))
@@ -72,7 +72,7 @@ def _python_for_nobody():
     for python in (sys.executable, "/usr/bin/python{}.{}".format(*sys.version_info)):
         if Path(python).exists() and _open_to_all(Path(python)):
             return Path(python).resolve()
-    pytest.skip("no Python of this version can be run by an unprivileged user")
+    pytest.skip("a Python that any user may run: install this version outside /root")
 
 
 def _install(folder):

@@ -30,6 +30,7 @@ from monitor.store import Store
 from monitor.web import serving
 from monitor.web.app import create_app
 from tests.support.manual import DOCS, PAGES, TUTORIAL, assert_shown, examples_in, examples_on
+from tests.support.needs import need_program
 from tests.support.plant import Plant, toml_of
 from tests.support.smtp import MailServer, http_receiver
 from tests.support.terminal import NOT_RUN, RUN, Terminal, commands_of, program_of
@@ -127,8 +128,8 @@ def runnable(example):
 def test_a_shell_example_runs(example, plant, terminal):
     printed = ""
     for command in runnable(example):
-        if command.startswith("curl") and not shutil.which("curl"):
-            pytest.skip("no curl on PATH")
+        if command.startswith("curl"):
+            need_program("curl", package="curl")
         for start, set_the_scene in NEEDS.items():
             if command.startswith(start):
                 set_the_scene(plant, terminal)

@@ -16,10 +16,11 @@ from PIL import Image
 
 from monitor.domain.results import Curve, RateLaw
 from monitor.reports.charts.canvas import _STYLE, HALF, _figure, to_png, to_svg
-from monitor.reports.charts.fonts import families_for, scripts_without_font
+from monitor.reports.charts.fonts import families_for
 from monitor.reports.charts.prior import plausibility
 from monitor.reports.charts.spec import Chart, Series
 from monitor.stats.prior import RateDistribution
+from tests.support.needs import need_cjk_font
 from tests.support.reporting import HOSTILE
 
 UTC = ZoneInfo("UTC")
@@ -43,8 +44,7 @@ def test_a_long_history_is_thinned():
 
 
 def test_cjk_names_are_drawn_with_a_font_that_has_them():
-    if scripts_without_font():
-        pytest.skip("no CJK font is installed")
+    need_cjk_font()
     for character in "펌ポ泵":
         paths = [font_manager.findfont(family) for family in families_for(character)]
         assert any(font_manager.get_font(path).get_char_index(ord(character)) for path in paths)

@@ -2,7 +2,6 @@
 
 import io
 import re
-import shutil
 from dataclasses import replace
 from datetime import timedelta
 from html import unescape
@@ -18,13 +17,13 @@ from monitor.domain.records import Subject
 from monitor.domain.results import Estimate, Result
 from monitor.reports import on_demand, render_report, report, step
 from monitor.reports.charts.catalogue import CHARTS
-from monitor.reports.charts.fonts import scripts_without_font
 from monitor.reports.content.gather import Gatherer
 from monitor.reports.render.renderer import Order
 from monitor.store import Store
 from monitor.store.cycles import last_cycle
 from monitor.store.fleet import Filter, count_fleet, rank_fleet
 from tests.support.data import START
+from tests.support.needs import need_chromium, need_cjk_font
 from tests.support.plant import Plant, at, gaps_of
 from tests.support.reporting import (
     EMAIL,
@@ -135,8 +134,7 @@ def test_page_one_is_plain_words_and_the_evidence_follows(plant):
 
 
 def test_the_pdf_embeds_a_font_for_cjk_names(plant):
-    if scripts_without_font():
-        pytest.skip("no CJK font is installed")
+    need_cjk_font()
     # Extracted text is right even where the page shows boxes, so look at the fonts.
     page = pypdf.PdfReader(io.BytesIO(attached(plant.mails[1], ".pdf"))).pages[0]
     fonts = " ".join(f.get_object()["/BaseFont"] for f in page["/Resources"]["/Font"].values())
@@ -224,8 +222,7 @@ def test_the_command_writes_where_it_is_told_and_explains_what_it_cannot_do(plan
 
 
 def test_in_a_browser_names_are_as_typed_and_nothing_overflows_a_phone(plant, page_of):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
+    chromium = need_chromium()
     filed = Path(plant.alerts(subject=AILING, kind="trend")[0]["report_html"]).read_text()
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as b:
         page = b.new_page()

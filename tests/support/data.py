@@ -14,6 +14,7 @@ from monitor.resources import shipped
 
 ROOT = Path(__file__).parents[2]
 FIELD = Path(os.environ.get("MONITOR_FIELD_DATA", ROOT.parent / "shared" / "field"))
+NO_FIELD_DATA = "the public field data: set MONITOR_FIELD_DATA to its folder"
 START = datetime(2020, 1, 1, tzinfo=UTC)
 
 
@@ -27,8 +28,8 @@ def published(name):
 
 
 def field_file(name):
-    if not (FIELD / name).exists():
-        pytest.skip(f"the public field data is absent: set MONITOR_FIELD_DATA to find {name}")
+    if not FIELD.is_dir():
+        pytest.skip(NO_FIELD_DATA)
     return FIELD / name
 
 

@@ -24,7 +24,7 @@ def engine_for(url, **options):
 def scratch_database(server):
     variable, driver, force = SERVERS[server]
     if not os.environ.get(variable):
-        pytest.skip(f"no {server} server: set {variable} to its URL")
+        pytest.skip(f"a {server} server: set {variable} to its URL")
     url = sa.make_url(os.environ[variable]).set(drivername=driver)
     name = f"monitor_test_{uuid.uuid4().hex[:12]}"
     admin = engine_for(url, isolation_level="AUTOCOMMIT")

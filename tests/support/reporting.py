@@ -47,7 +47,8 @@ def signal_of(**changes):
 
 def pdf_pages(content):
     pages = pypdf.PdfReader(io.BytesIO(content)).pages
-    return [" ".join(page.extract_text().split()) for page in pages]
+    # Where a font lacks a glyph, as without a CJK font, pypdf puts a NUL before each letter.
+    return [" ".join(page.extract_text().replace("\0", "").split()) for page in pages]
 
 
 def attached(mail, suffix):

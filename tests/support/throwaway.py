@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.needs import need_program
 from tests.support.smtp import free_port
 
 
@@ -18,7 +19,7 @@ def small_disk():
     with tempfile.TemporaryDirectory() as folder:
         mount = ["mount", "-t", "tmpfs", "-o", "size=96m", "tmpfs", folder]
         if not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:
-            pytest.skip("a small disk needs the right to mount a tmpfs")
+            pytest.skip("the right to mount a small disk: run as root")
         try:
             yield Path(folder)
         finally:
@@ -38,10 +39,9 @@ def filled(disk):
 
 class Postgres:
     def __init__(self, disk):
-        found = sorted(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl")) or [shutil.which("pg_ctl")]
-        if not found[-1]:
-            pytest.skip("a server of the test's own needs PostgreSQL's pg_ctl")
-        self._program, self._data, self._port = found[-1], disk / "postgres", free_port()
+        debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"))
+        self._program = debian[-1] if debian else need_program("pg_ctl", package="postgresql")
+        self._data, self._port = disk / "postgres", free_port()
         self.url = f"postgresql://postgres@127.0.0.1:{self._port}/postgres"
         self._control("init", "-o", "-U postgres -A trust -E UTF8 --no-sync --wal-segsize=1")
 

@@ -1,13 +1,12 @@
 """The pages in a real headless Chromium, at the widths of a phone and a desktop."""
 
-import shutil
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from monitor.config import Config
 from monitor.web import serving
 from monitor.web.templates import subject_url
+from tests.support.needs import need_chromium
 from tests.support.showcase import HOSTILE_NAMES
 
 TOKEN = "token-77d1e0"
@@ -16,9 +15,7 @@ _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        pytest.skip("no chromium on PATH")
+    chromium = need_chromium()
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=_QUIET)
 
