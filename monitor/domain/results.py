@@ -22,6 +22,7 @@ class NoInterval(StrEnum):
     DECISION = "decision"
     AT_BOUND = "at a bound"
     UNDETERMINED = "not determined by the data"
+    STOPPED = "short of the maximum"
 
 
 class Estimate(Struct, frozen=True, array_like=True, gc=False):
@@ -46,6 +47,10 @@ class Estimate(Struct, frozen=True, array_like=True, gc=False):
     def bare(cls, metric: str, value: float, why: NoInterval, key: object = "") -> "Estimate":
         """An estimate without bounds."""
         return cls(metric, str(key), _finite(metric, value), note=why.value)
+
+    def marked(self, why: NoInterval) -> "Estimate":
+        """The same value, with the reason why its bounds would mislead in their place."""
+        return self.bare(self.metric, self.value, why, self.key)
 
 
 def _finite(metric: str, value: float) -> float:

@@ -92,8 +92,17 @@ def test_equal_gaps_have_a_plain_reason():
 
 def test_nearly_equal_lives_are_marked_as_at_a_bound():
     result = analysed(1000 + np.arange(12) / 10, ["wear"] * 12)
-    assert result.get("shape", "wear").note == NoInterval.AT_BOUND
+    resting = [("shape", "wear"), ("scale", "wear"), ("b10",), ("loglik",), ("lognormal_mttf",)]
+    assert {result.get(*name).note for name in resting} == {NoInterval.AT_BOUND}
     assert result.get("b50").value == pytest.approx(1000, rel=0.02)
+    assert "better_fit" not in result.facts
+
+
+def test_early_failures_over_five_decades_reach_the_lognormal_maximum():
+    ages = [0.05, 0.2, 1, 3, 9, 40, 150, 700]
+    result = analysed(ages + [2400] * 192, [""] * 8 + [None] * 192)
+    assert result.get("lognormal_loglik").value == pytest.approx(-69.48, abs=0.01)
+    assert result.get("lognormal_sigma", "(all)").value == pytest.approx(13.8, abs=0.1)
 
 
 def test_99_percent_censoring_says_what_is_extrapolated():
@@ -142,6 +151,7 @@ def test_a_hazard_that_falls_faster_than_any_weibull_is_not_passed_off_as_fitted
     ages = 100 * (1 - np.linspace(0.01, 0.9, 60)) ** -2.0
     result = analysed([*ages[:30], *[1e7] * 30], ["seal"] * 30 + [None] * 30, [100] * 60)
     assert result.get("shape", "seal").note == result.get("b10").note == NoInterval.UNDETERMINED
+    assert result.get("loglik").note == NoInterval.UNDETERMINED
     assert noted(result, "hazard of seal falls faster")
     assert noted(result, "strays from Kaplan-Meier")
 

@@ -91,7 +91,9 @@ def test_the_two_state_fit_is_stored_from_ten_gaps():
 def test_a_rate_at_the_resolution_says_so():
     gaps = np.where(np.arange(60) % 6 < 3, 24.0, 24.0 * np.arange(400, 460))
     result = analyse(gaps, resolution=25.0)
-    assert result.get("rate", "2.2").note == NoInterval.AT_BOUND
+    resting = [("rate", "2.2"), ("rate", "2.1"), ("stay", "2.2"), ("loglik", 2), ("present", 1)]
+    assert {result.get(*name).note for name in resting} == {NoInterval.AT_BOUND}
+    assert result.get("loglik", 1).note == NoInterval.STATISTIC
 
 
 @pytest.mark.parametrize("factor", [1 / 8760, 3600.0])

@@ -100,11 +100,18 @@ def test_identical_units_leave_a_prior_that_records_can_move(chosen):
     fleet = fleet_of_counts([50] * 200 + [65, 250], [1000] * 202)
     alike = analyse_class(ClassHistory("pumps", fleet.members[:200]), chosen)
     assert alike.get("gamma_shape").note == alike.get("lognormal_sigma").note == NoInterval.AT_BOUND
+    assert alike.get("lognormal_mu").note == NoInterval.AT_BOUND
     assert alike.get("rate").upper > 1.4 * alike.get("rate").lower
     results = everyone(fleet, chosen)
     assert results["A00200"].get("rate").value > 0.054
     assert results["A00201"].get("rate").upper > 0.25
     assert "widened" in results["A00201"].notes[0]
+
+
+def test_the_prior_of_units_too_unlike_for_its_limit_says_so():
+    lognormal = Settings(analysis={"prior_family": "lognormal"})
+    result = analyse_class(fleet_of_counts([0] * 30 + [400, 900], [1000] * 32), lognormal)
+    assert result.get("lognormal_mu").note == result.get("rate").note == NoInterval.AT_BOUND
 
 
 @pytest.mark.parametrize("failures", [[0, 0, 0, 0], [1, 0, 0, 0]])

@@ -57,9 +57,31 @@ def test_the_fit_is_the_maximum_of_the_plain_likelihood(family):
 
 
 @families
+@pytest.mark.parametrize("shape", [0.06, 0.15, 0.4])
+def test_failures_within_the_first_day_give_the_interval_censored_maximum(family, shape):
+    law = stats.weibull_min if family == "weibull" else stats.lognorm
+    ages = stats.weibull_min.rvs(shape, scale=5000 * 2 ** (1 / shape), size=300, random_state=5)
+    early, late = ages < 24, ages > 5000
+    causes = [None if censored else "a" for censored in late]
+    fit = fit_modes(Lives.of(ages.clip(24, 5000), causes, within=early), family)
+
+    def loss(logs):
+        fitted = law(math.exp(logs[0]), scale=math.exp(logs[1]))
+        outside = early.sum() * fitted.logcdf(24) + late.sum() * fitted.logsf(5000)
+        return -outside - fitted.logpdf(ages[~early & ~late]).sum()
+
+    best = optimize.minimize(loss, np.log(values(fit)["a"]), method="Nelder-Mead")
+    assert fit.modes["a"].shape.value == pytest.approx(math.exp(best.x[0]), rel=0.01)
+    assert fit.loglik == pytest.approx(-best.fun, rel=0.002)
+
+
+@families
 def test_the_information_is_the_gradients_derivative(family):
     parameters = np.array([[1.0, 0.8], [1.5, 1.4], [2.0, 2.2]])
-    point = Point(Sample.of(Lives.of(*untidy(80, 2))), family, parameters)
+    ages, causes, entries = untidy(80, 2)
+    within = (ages < 300) & (entries == 0)
+    assert within.sum() > 5
+    point = Point(Sample.of(Lives.of(ages, causes, entries, within=within)), family, parameters)
     gradient, information = point.observed()
     for place, step in enumerate(1e-6 * np.eye(6).reshape(6, 3, 2)):
         up, down = point.moved(parameters + step), point.moved(parameters - step)

@@ -5,7 +5,8 @@ The key `(other)` pools rare modes, and `(all)` is the one mode of a class with 
 Curves, with x the life: `kaplan_meier` (reliability, steps that hold until the next x, with a
 band), `fitted` and `lognormal_fitted` (reliability, with a band), and `points:<mode>` (y the
 mode's cumulative probability, strictly between 0 and 1; its line is `shape` and `scale`).
-Facts: `better_fit` (`weibull` or `lognormal`) and `lives` (`first failure` or `renewal`).
+Facts: `lives` (`first failure` or `renewal`) and `better_fit` (`weibull` or `lognormal`; absent if
+the other one was stopped at a limit).
 """
 
 import math
@@ -32,7 +33,7 @@ from monitor.stats.modes import (
 __all__ = ["analyse_class"]
 
 _PREFIXES: dict[Family, str] = {"weibull": "", "lognormal": "lognormal_"}
-_ASSUMED = ("seen at one age", "falls too fast")
+_OF_ONE_MODE = ("shape", "scale", "sigma", "mu")
 _PLOTTED = np.linspace(0, 1, 80) ** 2
 """Dense at first, since a probability plot spreads out the early failures."""
 _WIDEST = 1e6
@@ -64,7 +65,7 @@ def analyse_class(group: ClassHistory, settings: Settings) -> Result:
     start, ages = observed.ages[0], np.linspace(0, 1, 49) ** 2 * lives.ends[-1]
     for family, fit in fits.items():
         prefix = _PREFIXES[family]
-        found = [*_parameters(fit), *_figures(fit), *_fit_errors(fit, observed)]
+        found = _marked(fit, [*_parameters(fit), *_figures(fit), *_fit_errors(fit, observed)])
         estimates += [
             Estimate(prefix + e.metric, e.key, e.value, e.lower, e.upper, e.note) for e in found
         ]
@@ -75,11 +76,14 @@ def analyse_class(group: ClassHistory, settings: Settings) -> Result:
     levels = (observed.value, observed.lower, observed.upper)
     curves["kaplan_meier"] = Curve.of(observed.ages[shown], *(survived * y[shown] for y in levels))
     curves |= _points(lives, main, start)
+    facts = {"lives": "renewal" if renewal else "first failure"}
     best = max(fits.values(), key=lambda fit: round(fit.loglik, 6))
+    if not any(fit.at_limit for fit in fits.values() if fit is not best):
+        facts["better_fit"] = best.family
     return Result(
         estimates=estimates,
         curves=curves,
-        facts={"better_fit": best.family, "lives": "renewal" if renewal else "first failure"},
+        facts=facts,
         notes=notes + cause_notes(lives, main) + fit_notes(lives, main, observed, group.unit),
     )
 
@@ -96,11 +100,7 @@ def _parameters(fit: ModesFit) -> list[Estimate]:
     shape = "shape" if fit.family == "weibull" else "sigma"
     estimates = []
     for name, mode in fit.modes.items():
-        if mode.standing == "fitted":
-            estimates += _stored(shape, mode.shape, name)
-        else:
-            why = NoInterval.AT_BOUND if mode.standing == "at a bound" else NoInterval.UNDETERMINED
-            estimates.append(Estimate.bare(shape, mode.shape.value, why, name))
+        estimates += _stored(shape, mode.shape, name)
         scales = _stored("scale", mode.scale, name)
         estimates += scales if fit.family == "weibull" else map(_as_mu, scales)
     return estimates
@@ -123,13 +123,31 @@ def _figures(fit: ModesFit) -> list[Estimate]:
     for metric, gains in (("mttf_gain", system.mttf_gains()), ("b10_gain", system.life_gains(0.1))):
         for name, gain in gains.items():
             estimates += _stored(metric, gain, name)
-    # Bounds know nothing of a shape that was assumed, so they fail when much rests on it.
-    assumed = sum(m.failures for m in fit.modes.values() if m.standing in _ASSUMED)
-    if 4 * assumed > sum(mode.failures for mode in fit.modes.values()):
-        estimates = [
-            Estimate.bare(e.metric, e.value, NoInterval.UNDETERMINED, e.key) for e in estimates
-        ]
     return [Estimate.bare("loglik", fit.loglik, NoInterval.STATISTIC), *estimates]
+
+
+def _marked(fit: ModesFit, estimates: list[Estimate]) -> list[Estimate]:
+    """Bounds know nothing of a shape that was held, so what rests on one says so instead."""
+    held = {name: mode for name, mode in fit.modes.items() if mode.standing != "fitted"}
+    if not held:
+        return estimates
+    pressed = {name for name, mode in held.items() if mode.standing == "at a bound"}
+    weighty = 4 * sum(m.failures for m in held.values()) > sum(
+        m.failures for m in fit.modes.values()
+    )
+
+    def mark(estimate: Estimate) -> Estimate:
+        metric, key = estimate.metric, estimate.key
+        if estimate.note == NoInterval.OBSERVED:
+            return estimate
+        if metric in _OF_ONE_MODE:
+            rests, at_bound = key in held, key in pressed
+        else:
+            rests, at_bound = fit.at_limit or weighty or metric == "loglik", bool(pressed)
+        why = NoInterval.AT_BOUND if at_bound else NoInterval.UNDETERMINED
+        return estimate.marked(why) if rests else estimate
+
+    return list(map(mark, estimates))
 
 
 def _fit_errors(fit: ModesFit, observed: Band) -> list[Estimate]:

@@ -36,6 +36,10 @@ _MIXTURE_NOTE = (
     "Short and long gaps come in no particular order, so the states may only mean that the gaps "
     "are not exponential, as with quick rework."
 )
+_BOUND_NOTE = (
+    "A state's rate is held at a limit: one failure in the whole history, or one in each step of "
+    "the time stamps. The figures of the states rest on that limit."
+)
 
 
 def analyse_asset(timeline: AssetHistory, settings: Settings) -> Result:
@@ -55,7 +59,8 @@ def analyse_asset(timeline: AssetHistory, settings: Settings) -> Result:
         fit = count.fits[states]
         # Below this the smaller model is inside the 95% region, and a spare state can be anything.
         posterior = Posterior.of(fit) if count.likelihood_ratio(states) > Z95**2 else None
-        estimates += _fit_estimates(fit, posterior)
+        found = _fit_estimates(fit, posterior)
+        estimates += found if posterior is None else _resting_on(fit, found)
         if not fit.converged:
             notes.append(f"The fit of {states} states was still improving when it was stopped.")
 
@@ -71,8 +76,11 @@ def analyse_asset(timeline: AssetHistory, settings: Settings) -> Result:
     pattern = _pattern(order)
     if pattern == "mixture":
         notes.append(_MIXTURE_NOTE)
+    if any(count.chosen.at_bound):
+        notes.append(_BOUND_NOTE)
+    derived = _state_estimates(posterior) + _forecast(timeline, posterior)
     return Result(
-        estimates=estimates + _state_estimates(posterior) + _forecast(timeline, posterior),
+        estimates=estimates + _resting_on(count.chosen, derived),
         curves=_curves(timeline, count.chosen),
         facts={"pattern": pattern},
         notes=notes,
@@ -84,10 +92,22 @@ def _count_estimates(count: StateCount) -> list[Estimate]:
         Estimate.bare("states", count.states, NoInterval.DECISION),
         Estimate.bare("states_wald", count.states_wald, NoInterval.DECISION),
         *(
-            Estimate.bare("loglik", fit.loglik, NoInterval.STATISTIC, states)
+            Estimate.bare("loglik", fit.loglik, _shortfall(fit) or NoInterval.STATISTIC, states)
             for states, fit in count.fits.items()
         ),
     ]
+
+
+def _shortfall(fit: SwitchingFit) -> NoInterval | None:
+    """What kept the fit from the likelihood's maximum. One state's is known in closed form."""
+    if fit.model.states > 1 and any(fit.at_bound):
+        return NoInterval.AT_BOUND
+    return None if fit.converged else NoInterval.STOPPED
+
+
+def _resting_on(fit: SwitchingFit, estimates: list[Estimate]) -> list[Estimate]:
+    why = _shortfall(fit)
+    return [estimate.marked(why) if why else estimate for estimate in estimates]
 
 
 def _fit_estimates(fit: SwitchingFit, posterior: Posterior | None) -> list[Estimate]:
@@ -98,12 +118,7 @@ def _fit_estimates(fit: SwitchingFit, posterior: Posterior | None) -> list[Estim
             for metric, values in (("rate", fit.model.rates), ("stay", fit.model.stays))
             for key, value in zip(keys, values, strict=True)
         ]
-    estimates = [
-        Estimate.bare("rate", rate.value, NoInterval.AT_BOUND, key)
-        if at_bound
-        else Estimate.of("rate", rate, key)
-        for key, rate, at_bound in zip(keys, posterior.rates, fit.at_bound, strict=True)
-    ]
+    estimates = [Estimate.of("rate", r, key) for key, r in zip(keys, posterior.rates, strict=True)]
     estimates += [Estimate.of("stay", s, key) for key, s in zip(keys, posterior.stays, strict=True)]
     with suppress(NotEstimableError):
         for key, error in zip(keys, rate_standard_errors(fit), strict=True):

@@ -22,6 +22,8 @@ from monitor.stats.prior import GammaFit, LognormalFit, Pool, RateDistribution, 
 __all__ = ["analyse_class", "analyse_members"]
 
 _ALONE = "no other asset or peer of its class has been observed"
+_TOO_ALIKE = "The units differ little more than by chance, so their spread is held at 10%."
+_TOO_UNLIKE = "The units differ too much to be one class, so their spread is held at its limit."
 _WIDENED = (
     "Its record lies far outside its class, so the prior was widened to let the record speak."
 )
@@ -36,6 +38,8 @@ def analyse_class(group: ClassHistory, settings: Settings) -> Result:
     family = settings.for_class(group.name).prior_family
     used = (weights > 0) & (exposure > 0)
     estimates = [Estimate.bare("units", used.sum(), NoInterval.OBSERVED)]
+    prior = pools[family].prior().rates
+    summary = _summary(prior)
     try:
         fits = {name: pool.fit() for name, pool in pools.items()}
     except NotEstimableError as reason:
@@ -45,7 +49,11 @@ def analyse_class(group: ClassHistory, settings: Settings) -> Result:
         )
     else:
         estimates += [estimate for fit in fits.values() for estimate in _parameters(fit)]
-        notes += _bound_notes(fits[family])
+        if fits[family].at_bound and _spread(fits[family]) > 1:
+            notes.append(_TOO_UNLIKE)
+            summary = [estimate.marked(NoInterval.AT_BOUND) for estimate in summary]
+        elif fits[family].at_bound:
+            notes.append(_TOO_ALIKE)
     try:
         estimates += _parameters(fit_points(failures, exposure, "gamma", weights), "point_")
         estimates += _parameters(fit_points(failures, exposure, "lognormal", weights), "point_")
@@ -54,11 +62,10 @@ def analyse_class(group: ClassHistory, settings: Settings) -> Result:
             f"The cross-check that fits each unit's raw rate is left out, since {reason}. "
             "The prior does not depend on it."
         )
-    prior = pools[family].prior().rates
     rates = np.sort(failures[used] / exposure[used])
     shown = thinned(len(rates))
     return Result(
-        estimates=estimates + _summary(prior),
+        estimates=estimates + summary,
         curves={"unit_rates": Curve.of(rates[shown], (shown + 1) / len(rates))},
         facts=_facts(prior),
         notes=notes,
@@ -108,28 +115,16 @@ def _units(group: ClassHistory) -> tuple[Floats, Floats, Floats, list[str]]:
 
 
 def _parameters(fit: GammaFit | LognormalFit, prefix: str = "") -> list[Estimate]:
-    def stored(metric: str, interval: Interval, at_bound: bool) -> Estimate:
-        if at_bound:
-            return Estimate.bare(prefix + metric, interval.value, NoInterval.AT_BOUND)
-        return Estimate.of(prefix + metric, interval)
-
     if isinstance(fit, GammaFit):
-        return [
-            stored("gamma_shape", fit.shape, fit.at_bound),
-            stored("gamma_rate", fit.rate, fit.at_bound),
-        ]
-    return [
-        stored("lognormal_mu", fit.mu, False),
-        stored("lognormal_sigma", fit.sigma, fit.at_bound),
-    ]
+        found = {"gamma_shape": fit.shape, "gamma_rate": fit.rate}
+    else:
+        found = {"lognormal_mu": fit.mu, "lognormal_sigma": fit.sigma}
+    estimates = [Estimate.of(prefix + metric, interval) for metric, interval in found.items()]
+    return [each.marked(NoInterval.AT_BOUND) if fit.at_bound else each for each in estimates]
 
 
-def _bound_notes(fit: GammaFit | LognormalFit) -> list[str]:
-    if not fit.at_bound:
-        return []
-    if (fit.shape.value**-0.5 if isinstance(fit, GammaFit) else fit.sigma.value) < 1:
-        return ["The units differ little more than by chance, so their spread is held at 10%."]
-    return ["The units differ too much to be one class, so their spread is held at its limit."]
+def _spread(fit: GammaFit | LognormalFit) -> float:
+    return float(fit.shape.value**-0.5 if isinstance(fit, GammaFit) else fit.sigma.value)
 
 
 def _summary(rates: RateDistribution) -> list[Estimate]:

@@ -6,7 +6,8 @@ from monitor.stats.common import Floats, NotEstimableError
 from monitor.stats.modes.figures import Flags
 from monitor.stats.modes.likelihood import Point
 
-LEAST_SLOPE, MOST_SLOPE = 0.1, 50.0
+LEAST_SLOPE, MOST_SLOPE = 0.005, 50.0
+"""Lives watched from new have their maximum above the least, however far apart their ages are."""
 _TOLERANCE = 1e-14
 """The gain that a Newton step may still promise at the maximum, for each failure."""
 _ROUNDING = 1e-12

@@ -46,6 +46,11 @@ class ModesFit:
     loglik: float
     system: System
 
+    @property
+    def at_limit(self) -> bool:
+        """A limit on some shape kept the fit from the maximum, which `loglik` then is not."""
+        return any(m.standing in ("falls too fast", "at a bound") for m in self.modes.values())
+
 
 def fit_modes(
     lives: Lives,
@@ -151,7 +156,8 @@ def _described(point: Point, standings: list[Standing], lives: Lives) -> ModesFi
             float(failures[place]),
             standings[place],
         )
-    loglik = point.loglik - len(lives.failures) * sample.centre
+    timed = lives.failures if lives.within is None else lives.failures[~lives.within]
+    loglik = point.loglik - float(np.log(timed).sum())
     if not math.isfinite(loglik):
         raise NotEstimableError("the fit of the failure modes did not converge")
     return ModesFit(point.family, modes, loglik, system)

@@ -41,6 +41,17 @@ def log_hazard(family: Family, z: Floats) -> Derivatives:
     return value, hazard - z, hazard * (hazard - z) - 1
 
 
+def log_cumulative_hazard(family: Family, z: Floats) -> Derivatives:
+    """The log of the cumulative hazard, and its first two derivatives."""
+    if family == "weibull":
+        return log_hazard(family, z)
+    # Far down the tail it is the chance of failure, which would underflow.
+    value = np.where(z < -8, special.log_ndtr(z), np.log(-special.log_ndtr(-np.maximum(z, -8))))
+    log_growth, bend, _ = log_hazard(family, z)
+    first = np.exp(log_growth - value)
+    return value, first, first * (bend - first)
+
+
 def z_at(family: Family, cumulative: Floats) -> Floats:
     """The inverse of the cumulative hazard."""
     return np.asarray(

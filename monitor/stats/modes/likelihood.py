@@ -2,6 +2,9 @@
 
 Parameters are one row a mode, (offset, slope), with `z = slope * x - offset` and x the log age
 less the failures' mean log age. Without late entry each mode's part is then concave.
+
+A failure that came at an unknown time up to an age is treated as in a life table: it has the
+cumulative hazard up to that age in place of the hazard, and counts as half a life at risk.
 """
 
 from dataclasses import dataclass
@@ -9,7 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.stats.common import Floats, Ints
-from monitor.stats.modes.laws import Derivatives, Family, cumulative_hazard, log_hazard
+from monitor.stats.modes.figures import Flags
+from monitor.stats.modes.laws import (
+    Derivatives,
+    Family,
+    cumulative_hazard,
+    log_cumulative_hazard,
+    log_hazard,
+)
 from monitor.stats.modes.lives import Lives
 
 _CONDENSE_ABOVE = 1000
@@ -30,6 +40,8 @@ class Sample:
     pair_modes: Ints
     first_pairs: Ints
     modes: int
+    timed: Flags
+    """Each pair whose failure came at its age, and not merely by then."""
 
     @classmethod
     def of(cls, lives: Lives, *, exact: bool = False) -> "Sample":
@@ -44,9 +56,12 @@ class Sample:
 
         end_x, ends, _ = points(np.log(lives.ends))
         entry_x, entries, _ = points(np.log(lives.entries[lives.entries > 0]))
-        x, weights = np.concatenate([end_x, entry_x]), np.concatenate([ends, -entries])
-        failure_x, counts, patterns = points(logs, lives.patterns)
-        failures, modes = np.nonzero(lives.candidates[patterns])
+        vague = np.zeros(len(logs), bool) if lives.within is None else lives.within
+        vague_x, halves, _ = points(logs[vague])
+        x = np.concatenate([end_x, entry_x, vague_x])
+        weights = np.concatenate([ends, -entries, -halves / 2])
+        failure_x, counts, groups = points(logs, 2 * lives.patterns + vague)
+        failures, modes = np.nonzero(lives.candidates[groups // 2])
         return cls(
             centre=centre,
             risk_x=x,
@@ -57,6 +72,7 @@ class Sample:
             pair_modes=modes,
             first_pairs=np.searchsorted(failures, np.arange(len(counts))),
             modes=len(lives.modes),
+            timed=groups[failures] % 2 == 0,
         )
 
     @property
@@ -111,6 +127,9 @@ class Point:
         z = self._slopes[sample.pair_modes] * self._x - offsets[sample.pair_modes]
         value, self._first, self._second = log_hazard(family, z)
         self._log_hazards = value + np.log(self._slopes)[sample.pair_modes]
+        if (vague := ~sample.timed).any():
+            found = log_cumulative_hazard(family, z[vague])
+            self._log_hazards[vague], self._first[vague], self._second[vague] = found
 
         totals, self.chances = self._log_hazards, np.ones(len(z))
         if sample.masked:
@@ -133,7 +152,8 @@ class Point:
     def derivatives(self, blame: Floats) -> tuple[Floats, Derivatives]:
         """The objectives' gradients, and their information as (offset, mixed, slope) entries."""
         by_mode, x = self.sample.by_mode, self._x
-        first, second, failures = blame * self._first, blame * self._second, by_mode(blame)
+        first, second = blame * self._first, blame * self._second
+        failures = by_mode(blame * self.sample.timed)
         gradient = np.empty_like(self.parameters)
         gradient[:, 0] = self._risk_first[:, 0] - by_mode(first)
         gradient[:, 1] = failures / self._slopes + by_mode(first * x) - self._risk_first[:, 1]
@@ -148,9 +168,8 @@ class Point:
         sample = self.sample
         gradient, (offset, mixed, slope) = self.derivatives(self.blame)
         if sample.masked:
-            scores = np.array(
-                [-self._first, self._first * self._x + 1 / self._slopes[sample.pair_modes]]
-            )
+            stretch = sample.timed / self._slopes[sample.pair_modes]
+            scores = np.array([-self._first, self._first * self._x + stretch])
             offset = offset - sample.by_mode(self.blame * scores[0] ** 2)
             mixed = mixed - sample.by_mode(self.blame * scores[0] * scores[1])
             slope = slope - sample.by_mode(self.blame * scores[1] ** 2)

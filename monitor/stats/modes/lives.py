@@ -27,18 +27,26 @@ class Lives:
     candidates: NDArray[np.bool_]
     """One row for each distinct candidate set, one column for each mode."""
     causes: Causes
+    within: NDArray[np.bool_] | None = None
+    """Each failure that came at an unknown time up to its age, if there is any."""
 
     @classmethod
     def of(
-        cls, ages: ArrayLike, causes: Sequence[str | None], entries: ArrayLike | None = None
+        cls,
+        ages: ArrayLike,
+        causes: Sequence[str | None],
+        entries: ArrayLike | None = None,
+        *,
+        within: ArrayLike = False,
     ) -> "Lives":
         """A cause is a mode's name, `a|b` for a candidate set, empty if masked, None if censored.
 
-        `entries` are the ages at which observation began, 0 by default.
+        `entries` are the ages at which observation began, 0 by default. `within` marks the lives,
+        watched from new, that failed at an unknown time up to their age.
         """
         places = {cause: place for place, cause in enumerate(set(causes) - {None})}
         codes = [places.get(cause, -1) for cause in causes]
-        return cls.coded(ages, codes, [str(cause) for cause in places], entries)
+        return cls.coded(ages, codes, [str(cause) for cause in places], entries, within=within)
 
     @classmethod
     def coded(
@@ -47,6 +55,8 @@ class Lives:
         codes: ArrayLike,
         names: Sequence[str],
         entries: ArrayLike | None = None,
+        *,
+        within: ArrayLike = False,
     ) -> "Lives":
         """As `of`, with each cause given by its place in `names`, and -1 for a censored life."""
         ends, places = np.asarray(ages, float), np.asarray(codes, np.int64)
@@ -60,6 +70,9 @@ class Lives:
         failed, observed = places >= 0, ends > starts
         if np.any(failed & ~observed):
             raise ValueError("a failure must come after its life's entry")
+        vague = np.broadcast_to(np.asarray(within, bool), ends.shape)
+        if np.any(vague & ~(failed & (starts == 0))):
+            raise ValueError("a life that ended within its age must be a failure, watched from new")
         counts = np.bincount(places[failed], minlength=len(names)).tolist()
         causes = group_causes(dict(zip(names, counts, strict=True)))
         sets = sorted(set(causes.candidates.values()), key=sorted)
@@ -74,6 +87,7 @@ class Lives:
             patterns=np.array(row_of, np.int64)[places[failed][order]],
             candidates=candidates.reshape(len(sets), len(causes.modes)),
             causes=causes,
+            within=vague[failed][order] if vague.any() else None,
         )
 
     @property
