@@ -51,6 +51,8 @@ class AssetHistory:
     in_service: bool = True
     """False once retired."""
     unit: str = "hour"
+    first_within: float | None = None
+    """The first incident is only known to have come within so many hours, and stands halfway."""
 
     @property
     def start(self) -> float:

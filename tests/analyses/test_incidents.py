@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from monitor.analyses.describe.modes import analyse_class
 from monitor.analyses.prepare.incidents import read_asset
 from monitor.analyses.prepare.packed import PackedHistory
 from monitor.config.analysis import Settings
@@ -124,6 +125,80 @@ def test_a_meter_replaces_the_calendar_and_survives_a_reset():
     assert timeline.gaps.tolist() == [500, 300, 120, 180]
     assert (timeline.unit, timeline.failure_truncated) == ("cycle", True)
     assert sorted(outcome for outcome, _ in excluded) == ["merged", "rejected"]
+
+
+def metered(*readings, entry=NEW):
+    records = [failure(10 * (n + 1), meter=meter) for n, meter in enumerate(readings)]
+    timeline, excluded = read([entry, *records], 1000, clock="meter")
+    assert not excluded
+    return timeline
+
+
+@pytest.mark.parametrize("place", range(6))
+@pytest.mark.parametrize("typed", [lambda n: 10 * n, lambda n: 10 * n + 7])
+@pytest.mark.parametrize("entry", [NEW, Asset("A")])
+def test_one_mistyped_reading_costs_neither_its_failure_nor_the_exposure(place, typed, entry):
+    readings = [1010, 1980, 3050, 3990, 5020, 6000]
+    right = metered(*readings, entry=entry).hours
+    readings[place] = typed(readings[place])
+    assert metered(*readings, entry=entry).hours == pytest.approx(right, abs=100)
+
+
+@pytest.mark.parametrize(
+    ("readings", "gaps"),
+    [
+        ([1000, 2000, 1997, 4000, 5000], [1000] * 5),
+        ([1000, 2000, 3000, 400, 5000], [1000] * 5),
+        ([1000, 2000, 30000, 40000, 5000], [1000] * 5),
+        ([1000, 2000, 3000, 400, 1400], [1000, 1000, 1000, 400, 1000]),
+        ([1000, 2000, 3000, 400], [1000, 1000, 1000, 400]),
+        ([1000, 2000, 0, 1000, 2000], [1000] * 5),
+        ([1000, 2000, 3000, 74000, 75000, 76000], [1000] * 6),
+        ([10, 20, 30, 40, 50, 350, 650, 950], [10] * 5 + [300] * 3),
+    ],
+    ids=["low", "short", "two", "reset", "last reset", "zero", "exchange", "new pace"],
+)
+def test_the_readings_around_tell_a_typing_error_from_a_new_meter(readings, gaps):
+    assert metered(*readings).gaps == pytest.approx(gaps)
+
+
+@pytest.mark.parametrize(
+    ("entry", "first", "hours", "within"),
+    [
+        (NEW, failure(0, date_only=True), 12, 24),
+        (NEW, failure(0), 12, 24),
+        (Asset("A", in_service=at(8)), failure(0, date_only=True), 8, 16),
+        (NEW, failure(0, restored=6, date_only=True), 3, 6),
+        (Asset("A", observed_from=at(0)), failure(0, date_only=True), 12, 24),
+        (Asset("A", in_service=at(0), retired=at(0)), failure(0, date_only=True), 12, 24),
+    ],
+)
+def test_a_failure_dated_the_first_day_counts_within_it(entry, first, hours, within):
+    for now in (9, 100):
+        timeline, excluded = read([entry, first], now)
+        assert (timeline.hours.tolist(), timeline.first_within, excluded) == ([hours], within, [])
+        assert timeline.open_gap >= 0
+
+
+def test_a_timed_failure_at_the_first_moment_only_starts_the_clock():
+    assert read([NEW, failure(0), failure(30)])[0].hours.tolist() == [30]
+
+
+@pytest.mark.parametrize(("reading", "hours"), [(5, [5, 500]), (0, [0.5, 500])])
+def test_a_first_day_failure_counts_on_a_meter(reading, hours):
+    records = [NEW, failure(0, meter=reading, date_only=True), failure(2400, meter=500)]
+    assert read(records, 2400, clock="meter")[0].hours.tolist() == hours
+
+
+def test_a_quarter_that_fail_on_their_first_day_are_no_survivors():
+    days = [0] * 5 + [100 * n for n in range(3, 10)]
+    lives = [[failure(24 * day, date_only=True)] for day in days] + [[]] * 8
+    group = ClassHistory("drive", tuple(read([NEW, *own], 24_000)[0] for own in lives))
+    result = analyse_class(group, Settings())
+    assert result.get("failures").value == 12
+    assert result.get("b10").value < 24
+    survival = result.curves["kaplan_meier"]
+    assert (survival.x[1], survival.y[1]) == (24, 0.75)
 
 
 def test_a_meter_first_seen_in_mid_life_starts_at_its_first_reading():

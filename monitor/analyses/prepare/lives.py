@@ -18,7 +18,7 @@ def lives_of(group: ClassHistory, *, renewal: bool) -> tuple[Lives, list[str]]:
     renewals = _failure_rate(group) if renewal else 0.0
     names: dict[str, int] = {}
     firsts: list[tuple[float, float, int]] = []
-    gaps, gap_codes = [], []
+    gaps, gap_codes, vague = [], [], []
     unknown = renewed = 0
     for member in group.members:
         failed, age = len(member.hours) > 0, member.entry_age
@@ -29,7 +29,11 @@ def lives_of(group: ClassHistory, *, renewal: bool) -> tuple[Lives, list[str]]:
             renewed += 1
         elif failed:
             code = names.setdefault(member.mode_names[member.mode_codes[0]], len(names))
-            firsts.append((age, max(age + member.hours[0], math.nextafter(age, math.inf)), code))
+            end = max(age + member.hours[0], math.nextafter(age, math.inf))
+            if age == 0 and member.first_within:
+                vague.append(len(firsts))
+                end = member.first_within
+            firsts.append((age, end, code))
         else:
             firsts.append((age, age + member.exposure, _CENSORED))
         if renewal and failed:
@@ -45,6 +49,7 @@ def lives_of(group: ClassHistory, *, renewal: bool) -> tuple[Lives, list[str]]:
         np.concatenate([codes, *gap_codes]),
         list(names),
         np.concatenate([entries, np.zeros(len(ages) - len(entries))]),
+        within=np.isin(np.arange(len(ages)), vague),
     )
     if unknown and not renewal and len(lives.failures) < 2:
         raise NotEstimableError(
@@ -53,6 +58,11 @@ def lives_of(group: ClassHistory, *, renewal: bool) -> tuple[Lives, list[str]]:
             "with renewal = true under [analysis]"
         )
     notes = []
+    if vague:
+        notes.append(
+            "Failures on the first day in service, fitted as having come at any time in it: "
+            f"{len(vague):,}."
+        )
     if unknown:
         notes.append(f"First lives left out because the asset's age is unknown: {unknown:,}.")
     if renewed:

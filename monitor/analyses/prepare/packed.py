@@ -31,6 +31,7 @@ class PackedHistory(msgspec.Struct, frozen=True, kw_only=True):
     retired: float | None
     resolution: float
     entry_age: float | None
+    first_within: float | None = None
     unit: str
     rows: RowTally
     recent: list[RecentFailure]
@@ -46,17 +47,21 @@ class PackedHistory(msgspec.Struct, frozen=True, kw_only=True):
         """The history observed until retirement or `as_of`, whichever is first."""
         now = as_of.timestamp()
         in_service = self.retired is None or self.retired > now
+        end = now if self.retired is None else min(now, self.retired)
+        stamps = np.frombuffer(self.stamps, "<f8").copy()
         return AssetHistory(
             asset=self.asset,
             hours=np.frombuffer(self.hours, "<f8").copy(),
-            stamps=np.frombuffer(self.stamps, "<f8").copy(),
+            stamps=stamps,
             mode_codes=np.frombuffer(self.mode_codes, "<i4").copy(),
             mode_names=self.mode_names,
-            clock=self._clock(now if self.retired is None else min(now, self.retired)),
+            # A failure of the first day may have been placed later on that day than it now is.
+            clock=self._clock(max([end, *stamps[:1].tolist()]) if self.first_within else end),
             resolution=self.resolution,
             entry_age=self.entry_age,
             in_service=in_service,
             unit=self.unit,
+            first_within=self.first_within,
         )
 
     def _clock(self, end: float) -> Clock:

@@ -9,7 +9,7 @@ import msgspec
 
 from monitor.config.analysis import ClassSettings
 from monitor.config.base import start_of
-from monitor.domain.records import Asset, Exclusion
+from monitor.domain.records import Asset, Exclusion, Failure
 from monitor.domain.units import HOUR
 
 _FACTS = ("asset_class", "name", "in_service", "observed_from", "retired")
@@ -38,9 +38,13 @@ class Window:
     retired: datetime | None
     last_failure_by: datetime | None
     entry_age: float | None
+    first_day_end: datetime | None
+    """Where a failure is dated the day of `start`, and has no time."""
 
     @classmethod
-    def of(cls, entry: Asset, settings: ClassSettings, zone: ZoneInfo) -> "Window":
+    def of(
+        cls, entry: Asset, failures: Sequence[Failure], settings: ClassSettings, zone: ZoneInfo
+    ) -> "Window":
         recorded_from = entry.observed_from
         if recorded_from is None and settings.observed_from is not None:
             recorded_from = start_of(settings.observed_from, zone)
@@ -51,15 +55,43 @@ class Window:
             else None
         )
         last_failure_by = entry.retired
-        if entry.retired and entry.retired.astimezone(zone).time() == time():
+        if entry.retired and _is_midnight(entry.retired, zone):
             # A day of retirement with no time still holds the failure that ended the asset's life.
             last_failure_by = entry.retired + timedelta(days=1, microseconds=-1)
-        return cls(start, entry.retired, last_failure_by, age)
+        first_day_end = start and _first_day_end(start, failures, zone)
+        return cls(start, entry.retired, last_failure_by, age, first_day_end)
 
-    def objection(self, failed_at: datetime) -> str | None:
-        if self.start and failed_at < self.start:
+    def objection(self, failure: Failure, zone: ZoneInfo) -> str | None:
+        if self.start and failure.failed_at < self.start and not self._of_first_day(failure, zone):
             began = "went into service" if self.entry_age == 0 else "came under observation"
             return f"failed before the asset {began}"
-        if self.last_failure_by and failed_at > self.last_failure_by:
+        if self.last_failure_by and failure.failed_at > self.last_failure_by:
             return "failed after the asset was retired"
         return None
+
+    def _of_first_day(self, failure: Failure, zone: ZoneInfo) -> bool:
+        timeless = failure.date_only or _is_midnight(failure.failed_at, zone)
+        return timeless and day_end(failure, zone) == self.first_day_end
+
+
+def day_end(failure: Failure, zone: ZoneInfo) -> datetime:
+    """Of a failure that has no time. Its source may keep its days in another zone."""
+    if _is_midnight(failure.failed_at, zone):
+        return start_of(failure.failed_at.astimezone(zone).date() + timedelta(days=1), zone)
+    return failure.failed_at + timedelta(days=1)
+
+
+def _first_day_end(start: datetime, failures: Sequence[Failure], zone: ZoneInfo) -> datetime | None:
+    for failure in failures:
+        if failure.failed_at > start:
+            break
+        if start < (end := day_end(failure, zone)) and (
+            # A column of times that holds only midnights is one of dates.
+            failure.date_only or all(_is_midnight(each.failed_at, zone) for each in failures)
+        ):
+            return end
+    return None
+
+
+def _is_midnight(at: datetime, zone: ZoneInfo) -> bool:
+    return at.astimezone(zone).time() == time()
