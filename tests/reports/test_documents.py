@@ -13,6 +13,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from monitor.config import load_config
+from monitor.domain.analyses import ANALYSES
+from monitor.domain.analysis import Metric
 from monitor.domain.records import Subject
 from monitor.domain.results import Estimate, Result
 from monitor.reports import on_demand, render_report, report, step
@@ -22,6 +24,7 @@ from monitor.reports.render.renderer import Order
 from monitor.store import Store
 from monitor.store.cycles import last_cycle
 from monitor.store.fleet import Filter, count_fleet, rank_fleet
+from tests.support import reporting
 from tests.support.data import START
 from tests.support.needs import need_chromium, need_cjk_font
 from tests.support.plant import Plant, at, gaps_of
@@ -166,19 +169,22 @@ def test_a_subject_shows_the_evidence_that_applies(page_of, subject, parts):
     assert not re.search(r"\b(None|nan|inf|unknown)\b|\{\{", page.replace("modes = unknown", ""))
 
 
-def test_an_odd_result_costs_only_its_section_and_a_new_analysis_gets_a_table(plant):
+def test_an_odd_result_costs_only_its_section_and_a_new_analysis_gets_a_table(plant, monkeypatch):
     with plant.store.reading() as db:
         gatherer = Gatherer(db, last_cycle(db), plant.settings.timezone)
         content = gatherer.subject(Subject("asset", AILING))
     stored = content.dossiers[0].stored
     stored["msm"] = replace(stored["msm"], result=Result())
-    stored["downtime"] = replace(
-        stored["msm"], result=Result(estimates=[Estimate("mttr", "", 4.5)])
+    repairs = replace(
+        ANALYSES["trend"], name="repairs", title="repairs", metrics={"mttr": Metric("Mean", "span")}
     )
+    monkeypatch.setitem(ANALYSES, "repairs", repairs)
+    stored["repairs"] = replace(stored["msm"], result=Result(estimates=[Estimate("mttr", "", 4.5)]))
+    monkeypatch.setattr(reporting, "_MAKERS", {})
     (rendered,) = render_without_pdf([Order(content, ("html",))], plant.settings.reports)
     page = words(rendered.parts["html"].decode())
     assert "Is the rate drifting?" in page
-    assert "Downtime Estimate Value 95% bounds mttr 4.5" in page
+    assert "Repairs Estimate Value 95% bounds Mean (hours) 4.5" in page
     (flaw,) = rendered.flaws
     assert flaw.startswith("the msm section of")
 

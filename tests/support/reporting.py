@@ -141,19 +141,17 @@ class Desk:
         return take_mail(self.store)
 
 
-_PRESSES = {}
+_MAKERS = {}
 
 
 def render_without_pdf(orders, settings):
     """In this process and with no PDF, which saves seconds a report."""
-    press = _PRESSES.setdefault(
-        settings.model_dump_json(exclude={"directory"}), PartMaker(settings)
-    )
+    maker = _MAKERS.setdefault(settings.model_dump_json(exclude={"directory"}), PartMaker(settings))
     rendered = []
     for order in orders:
-        made = {part: press.make(part, order.report) for part in order.parts if part != "pdf"}
+        made = {part: maker.make(part, order.report) for part in order.parts if part != "pdf"}
         parts = {part: content for part, content in made.items() if content}
-        rendered.append(Rendered(parts, {}, press.take_flaws()))
+        rendered.append(Rendered(parts, {}, maker.take_flaws()))
     return rendered
 
 
