@@ -3,78 +3,31 @@
 Each step reads what the one before it stored, so a cycle killed anywhere is finished by the next.
 """
 
-import logging
 import time
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from datetime import UTC, datetime
-from typing import Any, Self
+from typing import Self
 
-from monitor.alerts import judge
+from monitor.alerts import judge, remind
 from monitor.analyses.run.step import analyse
 from monitor.analyses.run.workers import Workers
 from monitor.config import Config
 from monitor.delivery import deliver
-from monitor.domain.records import SubjectKind
-from monitor.errors import ComputeError, MonitorError, UsageError
+from monitor.errors import UsageError
+from monitor.oversight import Oversight, beat
 from monitor.progress import Progress, unwatched
-from monitor.reports import report
-from monitor.secrets import redact
+from monitor.reports import report, tell_notices
 from monitor.sources.pull import pull
 from monitor.store import Store
-from monitor.store.alerts import Alert
 from monitor.store.cycles import Cycle, begin_cycle, finish_cycle, last_cycle
 from monitor.store.feeds import list_feeds
 from monitor.store.rejects import count_rejected_on_arrival
 from monitor.store.results import failed_analyses
 from monitor.store.retention import thin
 from monitor.store.subjects import mark_all_due
+from monitor.summary import Summary
 
 __all__ = ["Monitor", "Summary"]
-
-log = logging.getLogger(__name__)
-
-
-@dataclass
-class Summary:
-    """What one cycle did. The first four counts are rows."""
-
-    as_of: datetime
-    new: int = 0
-    changed: int = 0
-    deleted: int = 0
-    rejected: int = 0
-    analysed: int = 0
-    """Assets and products."""
-    classes: int = 0
-    alerts: int = 0
-    historical: int = 0
-    seconds: float = 0.0
-    problems: list[str] = field(default_factory=list)
-    """A source, the cluster, every analysis or a delivery failed."""
-    warnings: list[str] = field(default_factory=list)
-    reports: list[str] = field(default_factory=list)
-    """The reports written: each one's PDF, or its HTML where there is none."""
-
-    def count_subjects(self, analysed: Counter[SubjectKind]) -> None:
-        self.classes = analysed["class"]
-        self.analysed = analysed.total() - self.classes
-
-    def count_alerts(self, raised: Sequence[Alert]) -> None:
-        self.historical = sum(alert.historical for alert in raised)
-        self.alerts = len(raised) - self.historical
-
-    def as_json(self) -> dict[str, Any]:
-        return asdict(self) | {"as_of": self.as_of.isoformat(), "seconds": round(self.seconds, 3)}
-
-    def __str__(self) -> str:
-        return (
-            f"Cycle as of {self.as_of.isoformat(timespec='seconds')}. Rows: {self.new:,} new, "
-            f"{self.changed:,} changed, {self.deleted:,} deleted, {self.rejected:,} rejected. "
-            f"Analysed: {self.analysed:,}. Alerts: {self.alerts:,} raised, "
-            f"{self.historical:,} found in the past. Took {self.seconds:.1f} s."
-        )
 
 
 class Monitor:
@@ -117,23 +70,15 @@ class Monitor:
 
         changes = pull(store, config, cycle, progress, full=full, back_off=back_off)
         summary = Summary(cycle.as_of.astimezone(config.timezone), **asdict(changes))
-        try:
-            analysed = analyse(store, config, cycle, self._workers, progress)
-            summary.count_subjects(analysed.subjects)
-            if analysed.first_failure and not analysed.any_estimate:
-                summary.problems.append(f"every analysis failed: {analysed.first_failure}")
-        except ComputeError as error:
-            summary.problems.append(str(error))
-        summary.count_alerts(judge(store, config, cycle, analysed=not summary.problems))
+        self._analyse_and_judge(cycle, summary)
         if tell:
-            progress("reporting", 0, None)
-            self._report(cycle, summary)
-            progress("delivering", 0, None)
-            summary.problems += deliver(store, config, back_off=back_off)
+            self._tell(cycle, summary, back_off)
 
         thin(store, config.store, cycle.as_of)
         summary.seconds = time.perf_counter() - started
         self._finish(cycle, summary)
+        if tell and config.heartbeat:
+            beat(store, config.heartbeat, cycle, summary)
         return summary
 
     def _begin(self, as_of: datetime | None, full: bool) -> Cycle:
@@ -152,15 +97,29 @@ class Monitor:
                 mark_all_due(db)
             return begin_cycle(db, as_of, self.config.settings)
 
-    def _report(self, cycle: Cycle, summary: Summary) -> None:
-        """Events that cannot be told stay for the next cycle, and must not hold up the outbox."""
-        try:
-            summary.reports, summary.warnings = report(self.store, self.config, cycle)
-        except MonitorError:
-            raise
-        except Exception as error:
-            log.exception("the report step failed")
-            summary.problems.append(redact(f"the report step failed: {error!r}"))
+    def _analyse_and_judge(self, cycle: Cycle, summary: Summary) -> None:
+        store, config, steps = self.store, self.config, Oversight(self.store, cycle, summary)
+        with steps.surviving("analyse"):
+            analysed = analyse(store, config, cycle, self._workers, self._progress)
+            summary.count_subjects(analysed.subjects)
+            if analysed.first_failure and not analysed.any_estimate:
+                summary.problems.append(f"every analysis failed: {analysed.first_failure}")
+        with steps.surviving("judge"):
+            summary.count_alerts(judge(store, config, cycle, analysed=not summary.problems))
+        steps.note_analyses()
+
+    def _tell(self, cycle: Cycle, summary: Summary, back_off: bool) -> None:
+        store, config, steps = self.store, self.config, Oversight(self.store, cycle, summary)
+        self._progress("reporting", 0, None)
+        with steps.surviving("report"):
+            remind(store, config.alerts.remind_after, cycle.as_of)
+            summary.reports, summary.warnings = report(store, config, cycle)
+        self._progress("delivering", 0, None)
+        problems = deliver(store, config, back_off=back_off)
+        steps.note_telling()
+        if tell_notices(store, config, cycle):
+            problems += deliver(store, config, back_off=True)
+        summary.problems += dict.fromkeys(problems)
 
     def _finish(self, cycle: Cycle, summary: Summary) -> None:
         with self.store.writing() as db:

@@ -9,7 +9,6 @@ from monitor.alerts import judge
 from monitor.analyses.run.step import analyse
 from monitor.analyses.run.workers import Workers
 from monitor.config import Config
-from monitor.cycle import Summary
 from monitor.errors import SourceError, UsageError
 from monitor.progress import Progress, unwatched
 from monitor.sources.health import check_rhythms
@@ -17,6 +16,7 @@ from monitor.sources.pull import pull
 from monitor.store import Store
 from monitor.store.cycles import Cycle, begin_cycle, finish_cycle, first_cycle, last_cycle
 from monitor.store.feeds import list_feeds
+from monitor.summary import Summary
 from monitor.text.wording import minute
 
 MOST_CYCLES = 10_000

@@ -2,14 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from monitor.domain.alert_kinds import FAULTS, Fault
-from monitor.store import Connection
-from monitor.store.alerts import LIVE, Alert, add_alert, add_event, change_alert, list_alerts
+from monitor.store import Connection, Store
+from monitor.store.alerts import (
+    LIVE,
+    Alert,
+    add_alert,
+    add_event,
+    change_alert,
+    events_of,
+    list_alerts,
+)
 from monitor.store.feeds import FeedState
 from monitor.text.findings import fault_headline
+from monitor.text.wording import span
 
 
 def judge_sources(db: Connection, feeds: Sequence[FeedState], as_of: datetime) -> list[Alert]:
@@ -30,6 +39,17 @@ def judge_sources(db: Connection, feeds: Sequence[FeedState], as_of: datetime) -
             add_event(db, "resolved", as_of, change_alert(db, alert, status="resolved"), why)
 
     return [_raise(db, fault, sick, as_of) for (_, fault), sick in faults.items()]
+
+
+def remind(store: Store, after: timedelta, as_of: datetime) -> None:
+    """Tell again of each fault that nobody has acknowledged, and that was news when it was told."""
+    with store.writing() as db:
+        for alert in list_alerts(db, kind="source", status="open", historical=False):
+            last = events_of(db, alert.id)[-1]
+            if last.reported and as_of - last.at >= after:
+                lasted = span((as_of - alert.raised_at) / timedelta(hours=1))
+                note = f"This was first told {lasted} ago. Acknowledge it to end the reminders."
+                add_event(db, "reminded", as_of, alert, note)
 
 
 def _raise(db: Connection, fault: Fault, sick: list[FeedState], as_of: datetime) -> Alert:

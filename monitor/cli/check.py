@@ -22,13 +22,13 @@ if TYPE_CHECKING:
 def check(
     config_path: ConfigPath = DEFAULT_CONFIG,
     send_test: Annotated[
-        bool, typer.Option("--send-test", help="Send a test mail, and call the webhook.")
+        bool, typer.Option("--send-test", help="Send a test mail; call the webhook and heartbeat.")
     ] = False,
 ) -> None:
     """Try every source, the store, PDF rendering and mail. Nothing is stored."""
     config = read_config(config_path)
-    if send_test and not (config.email or config.webhook):
-        raise UsageError("--send-test needs [email] or [webhook] in the configuration")
+    if send_test and not (config.email or config.webhook or config.heartbeat):
+        raise UsageError("--send-test needs [email], [webhook] or [heartbeat] to be configured")
     passed = [_sources(config), _store(config), _reports(config), _delivery(config, send_test)]
     raise typer.Exit(0 if all(passed) else 1)
 
@@ -99,7 +99,7 @@ def _reports(config: Config) -> bool:
 
 
 def _delivery(config: Config, send_test: bool) -> bool:
-    from monitor.delivery import check_email, send_test_mail, send_test_webhook
+    from monitor.delivery import check_email, send_heartbeat, send_test_mail, send_test_webhook
 
     passed = True
     if config.email:
@@ -108,4 +108,6 @@ def _delivery(config: Config, send_test: bool) -> bool:
         _line("none", "mail", "without [email], reports are only written to their folder")
     if config.webhook and send_test:
         passed &= _tried("webhook", partial(send_test_webhook, config.webhook))
+    if config.heartbeat and send_test:
+        passed &= _tried("heartbeat", partial(send_heartbeat, config.heartbeat))
     return passed

@@ -28,9 +28,9 @@ def status(
         typer.Option(help="Default: a table on a terminal, JSON in a pipe. CSV has the feeds."),
     ] = None,
 ) -> None:
-    """Show the last cycle, each feed's age and rows, open alerts and unsent mail."""
+    """Show what is stuck, the last cycle, each feed's age and rows, open alerts and unsent mail."""
     with open_store(config_path) as (config, store), store.reading() as db:
-        facts = {"store": store.name} | _facts(db)
+        facts = {"store": store.name} | _facts(db, config.timezone)
     match chosen(format, in_a_pipe=Format.JSON):
         case Format.JSON:
             print(to_json(facts, indent=2))
@@ -40,9 +40,10 @@ def status(
             _print_for_a_person(facts, config.timezone)
 
 
-def _facts(db: Connection) -> dict[str, Any]:
+def _facts(db: Connection, zone: ZoneInfo) -> dict[str, Any]:
     from monitor.store.feeds import row_counts
     from monitor.store.status import read_status
+    from monitor.text.notices import notice_of
 
     stored, now = read_status(db), datetime.now(UTC)
     last, unfinished = stored.last_cycle, stored.unfinished_cycle
@@ -62,6 +63,7 @@ def _facts(db: Connection) -> dict[str, Any]:
     ]
     unsent_fields = ("message_id", "title", "recipient", "attempts", "retry_at", "error")
     return {
+        "troubles": [asdict(notice_of(trouble, zone)) for trouble in stored.troubles],
         "last_cycle": last and {**(last.summary or {}), "finished_at": last.finished_at},
         "unfinished_cycle_started_at": unfinished and unfinished.started_at,
         "subjects": stored.subjects,
@@ -80,6 +82,8 @@ def _print_for_a_person(facts: dict[str, Any], zone: ZoneInfo) -> None:
     def local(moment: datetime) -> str:
         return f"{moment.astimezone(zone):%Y-%m-%d %H:%M %Z}"
 
+    for trouble in facts["troubles"]:
+        print(printable(f"{trouble['headline'].upper()}. {trouble['detail']}\n"))
     last = facts["last_cycle"]
     cycle = "none has finished"
     if last:
@@ -101,7 +105,7 @@ def _print_for_a_person(facts: dict[str, Any], zone: ZoneInfo) -> None:
         counts = [name for name in _COUNTS if any(feed[name] for feed in facts["feeds"])]
         print_table(facts["feeds"], ("feed", "health", "age_days", *counts), zone)
 
-    troubles = {
+    lists = {
         "Last cycle": last["problems"] + last["warnings"] if last else [],
         "Feeds": [
             f"{feed['feed']}: {text}" for feed in facts["feeds"] for text in feed["warnings"]
@@ -115,7 +119,7 @@ def _print_for_a_person(facts: dict[str, Any], zone: ZoneInfo) -> None:
             for each in facts["failed_analyses"]
         ],
     }
-    for title, entries in troubles.items():
+    for title, entries in lists.items():
         if entries:
             more = [f"and {len(entries) - _MOST_LINES:,} more"] * (len(entries) > _MOST_LINES)
             print(f"\n{title}:", *map(printable, entries[:_MOST_LINES] + more), sep="\n  ")

@@ -1,4 +1,4 @@
-"""`[email]` and `[webhook]`."""
+"""`[email]`, `[webhook]` and `[heartbeat]`."""
 
 import re
 from datetime import timedelta

@@ -19,7 +19,7 @@ from monitor.errors import UsageError
 from monitor.secrets import redact
 
 _REFERENCE = re.compile(r"\$\{(file:[^}]+|[A-Za-z_]\w*)\}")
-_WITH_SECRETS = ("sources", "email", "webhook", "web")
+_WITH_SECRETS = ("sources", "email", "webhook", "heartbeat", "web")
 
 
 class Config(Settings):
@@ -31,6 +31,7 @@ class Config(Settings):
     alerts: AlertSettings = Field(default_factory=AlertSettings)
     email: Email | None = None
     webhook: Webhook | None = None
+    heartbeat: Webhook | None = None
     web: Web | None = None
 
     @property

@@ -43,3 +43,5 @@ class Mute(Section):
 
 class AlertSettings(RuleSettings):
     mute: tuple[Mute, ...] = ()
+    remind_after: PositiveSpan = timedelta(days=7)
+    """Between reminders of an open `source` alert, or of a trouble of the monitor's own."""

@@ -2,5 +2,6 @@
 
 from monitor.delivery.checks import check_email, send_test_mail, send_test_webhook
 from monitor.delivery.sending import deliver
+from monitor.delivery.webhook import send_heartbeat
 
-__all__ = ["check_email", "deliver", "send_test_mail", "send_test_webhook"]
+__all__ = ["check_email", "deliver", "send_heartbeat", "send_test_mail", "send_test_webhook"]

@@ -1,4 +1,4 @@
-"""One POST, with a verified certificate, a time limit on the whole and no redirect followed."""
+"""One request, with a verified certificate, a time limit on the whole and no redirect followed."""
 
 import threading
 from concurrent.futures import Future
@@ -23,16 +23,19 @@ class Answer(NamedTuple):
     body: bytes
 
 
-def post(
+def call(
     url: str,
-    body: bytes,
+    body: bytes | None,
     headers: dict[str, str],
     *,
     name: str,
     ca_file: Path | None,
     timeout: timedelta,
 ) -> Answer:
-    """Errors speak of `name` and never of the address, which is often the secret."""
+    """A POST, or without a body a GET.
+
+    Errors speak of `name` and never of the address, which is often the secret.
+    """
     opener, parts = request.OpenerDirector(), urlsplit(url)
     opener.addheaders = [("User-Agent", f"reliability-monitor/{__version__}")]
     opener.add_handler(request.HTTPHandler())
@@ -51,7 +54,7 @@ def post(
             outcome.set_exception(error)
 
     # A socket's own limit starts anew with every byte, and does not cover looking up the name.
-    threading.Thread(target=exchange, name="post", daemon=True).start()
+    threading.Thread(target=exchange, name="http", daemon=True).start()
     try:
         return outcome.result(seconds)
     except URLError as error:

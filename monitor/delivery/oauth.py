@@ -11,7 +11,7 @@ import msgspec
 
 from monitor.config.delivery import Email, OAuth
 from monitor.delivery.errors import DeliveryError, cause_of
-from monitor.delivery.http import post
+from monitor.delivery.http import call
 
 
 class _Grant(msgspec.Struct):
@@ -27,7 +27,7 @@ def access_token(settings: Email) -> str:
     if oauth.token_file:
         return _read_token(oauth.token_file)
     form = _request_form(oauth)
-    status, body = post(
+    status, body = call(
         str(oauth.token_url),
         urlencode(form).encode(),
         {"Content-Type": "application/x-www-form-urlencoded", "Accept": "application/json"},

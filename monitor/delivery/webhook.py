@@ -1,11 +1,11 @@
-"""Posts a message's JSON to the configured address."""
+"""Calls the configured addresses: the webhook with a message's JSON, and the heartbeat."""
 
 import base64
 from urllib.parse import unquote, urlsplit
 
 from monitor.config.delivery import Webhook
 from monitor.delivery.errors import DeliveryError
-from monitor.delivery.http import post
+from monitor.delivery.http import call
 
 _TRY_AGAIN = (408, 425, 429)
 
@@ -13,16 +13,29 @@ _TRY_AGAIN = (408, 425, 429)
 def post_webhook(settings: Webhook, body: bytes, token: str) -> DeliveryError | None:
     """The receiver's objection, if any. One that cannot be reached at all is raised instead."""
     headers = {"Content-Type": "application/json", "Idempotency-Key": token}
+    return _call(settings, "the webhook", body, headers)
+
+
+def send_heartbeat(settings: Webhook) -> str:
+    """Says what happened, or raises. It is never queued, since a late one would be a lie."""
+    if objection := _call(settings, "its address", None, {}):
+        raise objection
+    return "its address accepted a call"
+
+
+def _call(
+    settings: Webhook, name: str, body: bytes | None, headers: dict[str, str]
+) -> DeliveryError | None:
     url = urlsplit(settings.url.get_secret_value())
     if url.username is not None:
         login = unquote(f"{url.username}:{url.password or ''}")
         headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
-    headers |= {name: value.get_secret_value() for name, value in settings.headers.items()}
-    status, _ = post(
+    headers |= {key: value.get_secret_value() for key, value in settings.headers.items()}
+    status, _ = call(
         url._replace(netloc=url.netloc.rpartition("@")[2]).geturl(),
         body,
         headers,
-        name="the webhook",
+        name=name,
         ca_file=settings.ca_file,
         timeout=settings.timeout,
     )
@@ -31,6 +44,4 @@ def post_webhook(settings: Webhook, body: bytes, token: str) -> DeliveryError | 
     # The answer's text is left out: error pages like to repeat the address.
     hint = "; redirects are not followed, so give the final address" if status // 100 == 3 else ""
     passing = status >= 500 or status in _TRY_AGAIN
-    return DeliveryError(
-        f"the webhook answered {status}{hint}", "waiting" if passing else "refused"
-    )
+    return DeliveryError(f"{name} answered {status}{hint}", "waiting" if passing else "refused")

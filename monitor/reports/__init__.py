@@ -3,7 +3,8 @@
 Importing this loads no plotting or PDF code; a child process does the rendering.
 """
 
+from monitor.reports.notices import tell_notices
 from monitor.reports.on_demand import check_rendering, render_report
 from monitor.reports.step import Reported, report
 
-__all__ = ["Reported", "check_rendering", "render_report", "report"]
+__all__ = ["Reported", "check_rendering", "render_report", "report", "tell_notices"]

@@ -9,7 +9,7 @@ from monitor.domain.records import Subject
 from monitor.errors import MonitorError, UsageError
 from monitor.reports.content.gather import Gatherer
 from monitor.reports.content.report import Basis, Report
-from monitor.reports.render.renderer import Order, render_orders
+from monitor.reports.render.renderer import Order, Part, Rendered, render_orders
 from monitor.store import Store
 from monitor.store.cycles import last_cycle
 from monitor.text.wording import minute
@@ -42,7 +42,12 @@ def render_report(
 
 def check_rendering(config: Config) -> list[str]:
     """What stands in the way of a complete report on this machine; empty when nothing does."""
+    rendered = render_trial(config, "check", "text", "letter", "pdf")
+    return list(dict.fromkeys([*rendered.failures.values(), *rendered.flaws]))
+
+
+def render_trial(config: Config, *parts: Part) -> Rendered:
+    """Those parts of a report on nothing."""
     basis = Basis(__version__, 0, "", config.settings.model_dump(mode="json"), [], [])
     trial = Report("fleet", datetime.now(UTC), config.timezone, [], [], basis)
-    (rendered,) = render_orders([Order(trial, ("check", "text", "letter", "pdf"))], config.reports)
-    return list(dict.fromkeys([*rendered.failures.values(), *rendered.flaws]))
+    return render_orders([Order(trial, parts)], config.reports)[0]

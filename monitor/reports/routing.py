@@ -40,7 +40,7 @@ def audiences_of(
             spelled.setdefault(_mailbox(address), address)
             heard[_mailbox(address)] |= matching
 
-    overseers = set(map(_mailbox, email.to)) or set(heard)
+    overseers = set(map(_mailbox, overseers_of(email)))
     sharing: dict[tuple[frozenset[int], bool], list[str]] = defaultdict(list)
     for mailbox, ids in heard.items():
         sharing[frozenset(ids), whole_fleet and mailbox in overseers].append(spelled[mailbox])
@@ -49,6 +49,12 @@ def audiences_of(
         for (ids, fleet), recipients in sharing.items()
         if ids or fleet
     ]
+
+
+def overseers_of(email: Email | None) -> list[str]:
+    """Those who hear of the whole fleet and of the monitor itself, each mailbox once."""
+    addresses = (email.to or email.recipients) if email else ()
+    return list({_mailbox(address): address for address in reversed(addresses)}.values())
 
 
 def _mailbox(address: str) -> str:

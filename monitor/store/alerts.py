@@ -15,7 +15,14 @@ from monitor.store.tables import alerts, events, evidence, latest_results, subje
 
 AlertStatus = Literal["open", "acknowledged", "resolved", "withdrawn"]
 EventKind = Literal[
-    "raised", "escalated", "acknowledged", "resolved", "withdrawn", "reopened", "baseline"
+    "raised",
+    "escalated",
+    "reminded",
+    "acknowledged",
+    "resolved",
+    "withdrawn",
+    "reopened",
+    "baseline",
 ]
 
 LIVE: tuple[AlertStatus, ...] = ("open", "acknowledged")

@@ -84,6 +84,16 @@ def list_unsent(db: sa.Connection) -> list[Unsent]:
     return [Unsent(*row) for row in db.execute(query.order_by(*outbox.primary_key))]
 
 
+def list_stuck(db: sa.Connection) -> list[Unsent]:
+    """Those of the unsent that have failed at least once."""
+    return [entry for entry in list_unsent(db) if entry.error]
+
+
+def queued_since(db: sa.Connection, moment: datetime) -> bool:
+    newest = db.scalar(sa.select(messages.c.created_at).order_by(messages.c.id.desc()).limit(1))
+    return newest is not None and newest >= moment
+
+
 def recipients_of(db: sa.Connection, message_id: int) -> list[str]:
     query = sa.select(outbox.c.recipient).where(outbox.c.message_id == message_id)
     return sorted(db.scalars(query))

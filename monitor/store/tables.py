@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table, Text
 
-REVISION = "0003"
+REVISION = "0004"
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -74,6 +74,16 @@ marks = Table(
     metadata,
     Column("name", Text, primary_key=True),
     _required("at", UtcTime),
+)
+
+troubles = Table(
+    "troubles",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    _required("since", UtcTime),
+    _required("cause", Text),
+    Column("told_at", UtcTime),
+    _flag("over"),
 )
 
 feeds = Table(

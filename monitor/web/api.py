@@ -16,10 +16,11 @@ from monitor.store.feeds import list_feeds, row_counts
 from monitor.store.fleet import count_fleet, rank_fleet
 from monitor.store.rejects import read_rejects
 from monitor.store.status import read_status
+from monitor.text.notices import notice_of
 from monitor.web import arguments
-from monitor.web.health import pulse
+from monitor.web.health import health
 from monitor.web.lookup import find_alert
-from monitor.web.site import reading
+from monitor.web.site import reading, site
 
 views = Blueprint("api", __name__, url_prefix="/api")
 Json = dict[str, Any]
@@ -117,9 +118,10 @@ def rejects() -> Json:
 def status() -> Json:
     with reading() as db:
         stored = read_status(db)
-    last = stored.last_cycle
+    last, zone = stored.last_cycle, site().config.timezone
     return {
-        "status": pulse(last),
+        "status": health(last, stored.troubles),
+        "troubles": [asdict(notice_of(each, zone)) for each in stored.troubles],
         "last_cycle": last and {**(last.summary or {}), "finished_at": last.finished_at},
         "subjects": stored.subjects,
         "alerts": stored.alerts,

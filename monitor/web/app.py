@@ -15,6 +15,7 @@ from monitor.secrets import redact
 from monitor.store import Store
 from monitor.text.wording import capital
 from monitor.web import access, api, documents, health, pages
+from monitor.web.patience import Turns
 from monitor.web.site import Site, site
 from monitor.web.templates import Templates
 
@@ -31,6 +32,9 @@ def create_app(config: Config, store: Store) -> Flask:
     app.json = _Json(app)
     app.extensions["monitor"] = Site(config, store, Templates(config))
     app.before_request(partial(access.admit, config.web or Web()))
+    turns = Turns()
+    app.before_request(turns.take)
+    app.teardown_request(turns.give_back)
     app.after_request(access.confine)
     app.register_error_handler(Exception, _explain)
     for module in (pages, documents, api, health):

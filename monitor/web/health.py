@@ -3,14 +3,18 @@
 from datetime import UTC, datetime, timedelta
 from typing import Literal
 
-from flask import Blueprint, Response, jsonify
+from flask import Blueprint, Response, current_app, jsonify
+from flask.blueprints import BlueprintSetupState
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
 from monitor.config import Config
 from monitor.config.cron import next_run
+from monitor.domain.troubles import TROUBLES, Trouble
 from monitor.errors import StoreError
 from monitor.store.cycles import Cycle, last_cycle
 from monitor.store.status import StoreStatus, read_status
+from monitor.store.troubles import open_troubles
+from monitor.web.patience import Probe
 from monitor.web.site import NoStoreYetError, reading, site
 
 views = Blueprint("health", __name__)
@@ -38,13 +42,31 @@ def pulse(last: Cycle | None) -> Pulse:
     return "ok" if now < deadline else "overdue"
 
 
+def health(last: Cycle | None, troubles: list[Trouble]) -> str:
+    beat = pulse(last)
+    return TROUBLES[troubles[0].kind].health if troubles and beat != "overdue" else beat
+
+
+def _read_health() -> str:
+    with reading() as db:
+        return health(last_cycle(db, finished=True), open_troubles(db))
+
+
+def _read_status() -> StoreStatus:
+    with reading() as db:
+        return read_status(db)
+
+
+@views.record
+def _add_probes(setup: BlueprintSetupState) -> None:
+    setup.app.extensions |= {"health": Probe(_read_health), "status": Probe(_read_status)}
+
+
 @views.get("/healthz")
 def healthz() -> tuple[Response, int]:
     """Needs no token, so it tells nothing but this one word."""
-    status: str
     try:
-        with reading() as db:
-            status = pulse(last_cycle(db, finished=True))
+        status = current_app.extensions["health"].ask()
     except NoStoreYetError:
         status = pulse(None)
     except StoreError:
@@ -56,8 +78,7 @@ def healthz() -> tuple[Response, int]:
 def metrics() -> Response:
     gauges = _Gauges()
     try:
-        with reading() as db:
-            stored = read_status(db)
+        stored = current_app.extensions["status"].ask()
     except StoreError:
         stored = None
     gauges.put("store_up", "Whether the store can be read", stored is not None)
@@ -105,6 +126,9 @@ def _measure_work(gauges: _Gauges, stored: StoreStatus) -> None:
             ("feed_newest_timestamp_seconds", "The newest record's time", feed.newest_at),
         ):
             gauges.put(name, meaning, value, source=feed.source, feed=feed.name)
+    for kind in TROUBLES:
+        is_open = any(trouble.kind == kind for trouble in stored.troubles)
+        gauges.put("trouble", "Whether the monitor's own work is stuck", is_open, kind=kind)
     unsent = {entry.message_id for entry in stored.unsent}
     gauges.put("unsent_messages", "Messages that someone is still to get", len(unsent))
     gauges.put("failed_analyses", "Analyses whose last run threw", len(stored.failed_analyses))

@@ -12,6 +12,8 @@ from monitor.store.feeds import list_feeds
 from monitor.store.fleet import count_fleet, rank_fleet
 from monitor.store.rejects import read_rejects
 from monitor.store.status import read_status
+from monitor.store.troubles import open_troubles
+from monitor.text.notices import notice_of
 from monitor.web import arguments
 from monitor.web.api import feed_rows
 from monitor.web.health import pulse
@@ -29,6 +31,7 @@ def _page(db: Connection, name: str, **context: object) -> str:
         f"{name}.html.j2",
         last_cycle=last,
         pulse=pulse(last),
+        troubles=[notice_of(each, site().config.timezone) for each in open_troubles(db)],
         ailing_feeds=[feed.title for feed in list_feeds(db) if feed.health != "ok"],
         live_alerts=count_live_alerts(db),
         **context,

@@ -15,6 +15,7 @@ from monitor.config.web import Web
 from monitor.errors import UsageError
 from monitor.store import Store
 from monitor.web.app import create_app
+from monitor.web.patience import THREADS
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +24,7 @@ log = logging.getLogger(__name__)
 def serving(config: Config) -> Iterator[str]:
     """Serve until the block ends, and give the pages' address. Port 0 takes any free one."""
     settings = config.web or Web()
-    # A queue of one request behind four threads is not worth a warning.
+    # A request that waits a moment for a thread is not worth a warning.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with _listener(settings) as listener, Store(config.store.url) as store:
         channels: dict[int, Any] = {}
@@ -31,6 +32,7 @@ def serving(config: Config) -> Iterator[str]:
             create_app(config, store),
             map=channels,
             sockets=[listener],
+            threads=THREADS,
             ident="reliability-monitor",
             max_request_body_size=4096,
             max_request_header_size=32 * 1024,

@@ -72,8 +72,10 @@ def _of_story(story: Story, report: Report) -> Finding:
         return Finding(item.tone, item.verdict, _ending(story), detail.strip(), story=story)
     if signal is None or story.subject is None:
         headline = findings.fault_headline(alert.subject, alert.fault or "silent")
-        detail = f"{alert.causes or alert.summary} {QUIET_IS_NO_EVIDENCE}"
-        return Finding(item.tone, item.verdict, headline, detail, story=story)
+        detail = " ".join(
+            filter(None, (alert.causes or alert.summary, QUIET_IS_NO_EVIDENCE, item.note))
+        )
+        return Finding(item.tone, _announcement(item), headline, detail, story=story)
     sentences = (
         f"{capital(findings.comparison(story.subject, signal))}.",
         "" if item.is_footnote else findings.outlook(signal),
@@ -92,6 +94,8 @@ def _of_story(story: Story, report: Report) -> Finding:
 
 def _announcement(item: Item) -> str:
     """More on a known trouble must not sound like a new one."""
+    if item.turn == "reminded":
+        return "Reminder"
     if item.follows:
         return "Follow-up" if item.is_footnote else f"{item.verdict} follow-up"
     return f"Now {item.verdict.lower()}" if item.turn == "escalated" else item.verdict
@@ -205,6 +209,8 @@ def _of_fleet(overview: Overview, report: Report) -> Finding:
     if worse:
         others = f" and {count(len(worse) - 1, 'other')} need" if worse[1:] else " needs"
         headline = f"{worse[0].title}{others} attention"
+    elif report.basis.stale:
+        headline = "No open alert on the equipment, but the figures are out of date"
     elif report.basis.faults:
         headline = "No open alert on the equipment, but a source needs attention"
     else:

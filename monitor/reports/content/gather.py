@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from monitor.domain.alert_kinds import SEVERITIES
 from monitor.domain.analyses import figure
 from monitor.domain.records import Subject, SubjectKind
+from monitor.domain.troubles import Notice
 from monitor.reports.content.news import stories_of
 from monitor.reports.content.profile import Profile
 from monitor.reports.content.report import Basis, Occasion, Overview, Report, lead_of
@@ -27,6 +28,8 @@ from monitor.store.estimates import past_values
 from monitor.store.feeds import list_feeds, row_counts
 from monitor.store.fleet import Filter, commonest_rejections, count_fleet, rank_fleet
 from monitor.store.results import results_at
+from monitor.store.troubles import stored_troubles
+from monitor.text.notices import notice_of
 
 _MOST_RANKED = 12
 _MOST_OF_A_KIND = 8
@@ -42,9 +45,15 @@ class Gatherer:
     """The store at one cycle. `past` is the time asked for, when that is not the present."""
 
     def __init__(
-        self, db: Connection, cycle: Cycle, zone: ZoneInfo, past: datetime | None = None
+        self,
+        db: Connection,
+        cycle: Cycle,
+        zone: ZoneInfo,
+        past: datetime | None = None,
+        notices: Sequence[Notice] = (),
     ) -> None:
         self._db, self._cycle, self._zone, self._past = db, cycle, zone, past
+        self._notices = notices
         self._profiles: dict[Subject, Profile] = {}
 
     def news(
@@ -147,6 +156,8 @@ class Gatherer:
     def _basis_without_feeds(self) -> Basis:
         cycle, digest = self._cycle, self._cycle.settings_digest
         settings = stored_settings(self._db, digest)
+        undone = None if self._past else stored_troubles(self._db).get("unanalysed")
+        stale = [notice_of(undone, self._zone)] if undone and not undone.over else []
         return Basis(
             cycle.version,
             cycle.id,
@@ -156,4 +167,6 @@ class Gatherer:
             live_alerts(self._db, self._past, "source"),
             cycle.hindsight,
             hindsight_until(self._db),
+            bool(stale),
+            [*dict.fromkeys([*stale, *self._notices])],
         )

@@ -38,6 +38,8 @@ def items_of(events: Iterable[Event], config: Config) -> list[Item]:
             turn = "past"
         elif alert.status == "resolved" or alert.status == "withdrawn":
             turn = alert.status
+        elif last.kind == "reminded":
+            turn = "reminded"
         else:
             kinds = {event.kind for event, _ in steps}
             turn = "raised" if unheard_of else "reopened" if "reopened" in kinds else "escalated"

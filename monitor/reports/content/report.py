@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from monitor.domain.alert_kinds import SEVERITIES
 from monitor.domain.records import SubjectKind
 from monitor.domain.results import Estimate, Signal
+from monitor.domain.troubles import Notice
 from monitor.reports.content.profile import Profile
 from monitor.reports.content.story import Story
 from monitor.store.alerts import Alert
@@ -52,6 +53,9 @@ class Basis:
     """The cycle was made by a replay."""
     hindsight_until: datetime | None = None
     """So were all the cycles up to this time."""
+    stale: bool = False
+    """Analyses that are due are not being done."""
+    notices: list[Notice] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,9 @@ from monitor.domain.records import Subject
 from monitor.store.alerts import LIVE, Alert, Event
 from monitor.text.findings import title
 
-Turn = Literal["raised", "escalated", "reopened", "resolved", "withdrawn", "past", "standing"]
+Turn = Literal[
+    "raised", "escalated", "reopened", "reminded", "resolved", "withdrawn", "past", "standing"
+]
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,11 @@ import html
 import io
 import json
 import textwrap
+from collections.abc import Sequence
+from dataclasses import asdict
 from datetime import datetime
 
+from monitor.domain.troubles import Notice
 from monitor.reports.content.finding import QUIET_IS_NO_EVIDENCE, subject_line
 from monitor.reports.content.report import Report
 from monitor.reports.render.renderer import Rendered
@@ -27,16 +30,22 @@ _MOST_ATTACHED_BYTES = 7_000_000  # under 10 MB once encoded
 _CSV_COLUMNS = [name for name in ALERT_COLUMNS if not name.startswith("report_")]
 
 
-def compose(report: Report, rendered: Rendered, stem: str) -> Mail:
+def compose(report: Report, rendered: Rendered, stem: str, unfiled: str | None = None) -> Mail:
+    """`unfiled` is why the report has no file."""
     attachments, closing = _enclosures(report, rendered, stem)
     parts, failures = rendered.parts, rendered.failures
     if why := failures.get("text") or failures.get("letter"):
         reason = "for the same reason" if why == failures.get("pdf") else f"since {why}"
         closing.append(f"This mail is plainer than usual, {reason}.")
     closing += [f"{capital(flaw)}." for flaw in dict.fromkeys(rendered.flaws)]
+    if unfiled:
+        closing.append(f"The report was not filed: {unfiled}.")
+    text = parts["text"].decode() if "text" in parts else _bare_text(report)
+    # The bare text and a user's own template may have no place for notices.
+    closing += [f"{n.headline}. {n.detail}" for n in report.basis.notices if n.headline not in text]
     said = " ".join(closing)
 
-    text = _closed(parts["text"].decode() if "text" in parts else _bare_text(report), said)
+    text = _closed(text, said)
     letter = _closed(parts["letter"].decode(), html.escape(said)) if "letter" in parts else None
     if letter and len(letter.encode()) > _MOST_HTML_BYTES:
         letter = None
@@ -113,11 +122,11 @@ def webhook_body(report: Report, files: dict[int, dict[str, str | None]]) -> byt
         for story in report.stories
         for item in story.items
     ]
-    body = {
-        "text": subject_line(report),
-        "as_of": report.as_of,
-        "occasion": report.purpose,
-        "new_sources": report.new_sources,
-        "events": events,
-    }
+    told = {"occasion": report.purpose, "new_sources": report.new_sources, "events": events}
+    return notices_body(report.basis.notices, subject_line(report), report.as_of, **told)
+
+
+def notices_body(notices: Sequence[Notice], text: str, as_of: datetime, **more: object) -> bytes:
+    body = {"text": text, "as_of": as_of, "occasion": "notice", "new_sources": [], "events": []}
+    body |= more | {"notices": [asdict(notice) for notice in notices]}
     return json.dumps(body, default=datetime.isoformat).encode()
