@@ -6,6 +6,7 @@ from importlib import import_module
 
 NAMES = (
     *("trend", "msm", "warranty", "modes", "prior"),
+    *("outlook", "losses", "actions", "replacement"),
     *("trend_alerts", "state_alerts", "warranty_alerts", "rate_alerts"),
 )
 

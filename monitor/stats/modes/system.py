@@ -71,6 +71,19 @@ class System:
         logs = self._region.bounds(figure, figure(self._best(len(self._modes))))
         return dict(zip(self._modes, _exponentials(self._centre + logs), strict=True))
 
+    def figure_of(self, mode: str, log_figure: Callable[[Floats, Floats], Floats]) -> Interval:
+        """Any positive figure of one mode, given as its log from arrays of slopes and scales."""
+        place, nudges = self._modes.index(mode), 1e-4 * np.array([[0, 0], [1, 0], [0, 1]])
+
+        def figure(sets: Floats) -> Figures:
+            offsets, slopes = np.moveaxis(sets[:, place, None] + nudges, -1, 0)
+            logs = log_figure(slopes, np.exp(self._centre + offsets / slopes))
+            gradients = np.zeros_like(sets)
+            gradients[:, place] = (logs[:, 1:] - logs[:, :1]) / nudges.max()
+            return logs[:, 0], gradients
+
+        return _exponentials(self._region.bounds(figure, figure(self._best(1))))[0]
+
     def shares(self) -> dict[str, Interval]:
         """The chance that each mode is the one that ends a life."""
         count = len(self._modes)
