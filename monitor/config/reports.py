@@ -15,6 +15,8 @@ class Reports(Section):
     directory: LocalPath = Field(default=Path("reports"), validate_default=True)
     paper: Literal["A4", "Letter"] = "A4"
     organisation: str | None = None
+    currency: str | None = None
+    """A label for costs; nothing is converted."""
     logo: LocalPath | None = None
     templates: LocalPath | None = None
     """A folder whose files replace the shipped templates of the same name."""

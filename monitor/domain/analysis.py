@@ -35,9 +35,14 @@ class Analysis:
     charts: tuple[str, ...] = ()
     """Functions of `monitor.reports.charts.NAME`, which templates ask for by these names."""
     raises: AlertKind | None = None
-    """The kind of its signals. It also gives `evidence[worse]`, by which the fleet is ranked."""
+    """The kind of its signals. It also gives `evidence[worse]`."""
     with_class: bool = False
-    """An asset's result needs its classmates, and comes from `analyse_members`."""
+    """An asset's result needs its classmates, and comes from `analyse_members`.
+
+    For an asset with no class it comes from `analyse_asset`, where the module has one.
+    """
+    needs_failure: bool = True
+    """It is skipped for an asset that has not failed."""
 
 
 EVIDENCE = {

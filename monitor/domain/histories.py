@@ -4,16 +4,20 @@
 class that runs on its meter.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from monitor.domain.records import Peer
+from monitor.domain.service import NO_SERVICE, Service
 from monitor.domain.units import DAY
 
 Floats = NDArray[np.float64]
+_Work = TypeVar("_Work")
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ class AssetHistory:
     unit: str = "hour"
     first_within: float | None = None
     """The first incident is only known to have come within so many hours, and stands halfway."""
+    metered: bool = False
+    service: Service = NO_SERVICE
 
     @property
     def start(self) -> float:
@@ -95,6 +101,13 @@ class ClassHistory:
     name: str
     members: tuple[AssetHistory, ...]
     peers: tuple[Peer, ...] = ()
+    _shared: dict[object, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
+
+    def shared(self, work: Callable[["ClassHistory"], _Work]) -> _Work:
+        """What an analysis needs both for the class and for its members, worked out once."""
+        if work not in self._shared:
+            self._shared[work] = work(self)
+        return cast(_Work, self._shared[work])
 
     @property
     def unit(self) -> str:

@@ -11,6 +11,7 @@ from monitor.analyses.prepare.clocks import on_calendar, on_meter
 from monitor.analyses.prepare.merging import incidents_of
 from monitor.analyses.prepare.packed import PackedHistory, RowTally
 from monitor.analyses.prepare.register import Window, merged_entry
+from monitor.analyses.prepare.service import Loss, PackedService
 from monitor.config.analysis import Settings
 from monitor.domain.records import Asset, Exclusion, Failure, Record
 from monitor.domain.results import RecentFailure
@@ -72,6 +73,14 @@ def read_asset(name: str, records: Sequence[Record], settings: Settings) -> Asse
             for each in reversed(incidents[-RECENT_FAILURES:])
             for first in each.records[:1]
         ],
+        service=PackedService.of(
+            window.start.timestamp() if window.start else None,
+            [
+                Loss.of(each.stamp, each.records, restorations=not each.contradicted)
+                for each in incidents
+            ],
+            [each.mode(masked) for each in incidents],
+        ),
     )
     ignored = 0 if metered else sum(incident.contradicted for incident in incidents)
     return AssetRecords(entry, class_name, history, exclusions, ignored, track.odd_readings)

@@ -5,6 +5,7 @@ from datetime import datetime
 import msgspec
 import numpy as np
 
+from monitor.analyses.prepare.service import PackedService
 from monitor.domain.histories import AssetHistory, Clock
 from monitor.domain.results import RecentFailure
 from monitor.domain.units import HOUR
@@ -35,6 +36,7 @@ class PackedHistory(msgspec.Struct, frozen=True, kw_only=True):
     unit: str
     rows: RowTally
     recent: list[RecentFailure]
+    service: PackedService = PackedService()
 
     def packed(self) -> bytes:
         return msgspec.msgpack.encode(self)
@@ -62,6 +64,8 @@ class PackedHistory(msgspec.Struct, frozen=True, kw_only=True):
             in_service=in_service,
             unit=self.unit,
             first_within=self.first_within,
+            metered=self.metered,
+            service=self.service.at(now, self.retired),
         )
 
     def _clock(self, end: float) -> Clock:

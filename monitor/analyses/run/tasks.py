@@ -100,14 +100,16 @@ def _asset(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
     asset = read_asset(job.subject.name, arrived.records, batch.settings)
     timeline = asset.history.timeline(batch.as_of)
     results = {"records": overview.of_asset(asset, timeline)}
-    alone = [analysis for analysis in _analyses_of("asset") if not analysis.with_class]
-    if len(timeline.hours):
-        results |= _each(alone, timeline, batch.settings, job.subject)
-    else:
-        why = "its only failure starts the clock" if asset.history.recent else "it has not failed"
-        results |= {analysis.name: _skipped(why) for analysis in alone}
-    if asset.class_name is None:
-        results |= {analysis.name: _skipped("it has no class") for analysis in _WITH_CLASS}
+    why = "its only failure starts the clock" if asset.history.recent else "it has not failed"
+    for analysis in _analyses_of("asset"):
+        if analysis.with_class and asset.class_name is not None:
+            continue
+        if not hasattr(_code(analysis), "analyse_asset"):
+            results[analysis.name] = _skipped("it has no class")
+        elif analysis.needs_failure and not len(timeline.hours):
+            results[analysis.name] = _skipped(why)
+        else:
+            results |= _each([analysis], timeline, batch.settings, job.subject)
     outcome = arrived.outcome(job.subject, results, asset.exclusions)
     outcome.label, outcome.class_name = asset.entry.name, asset.class_name
     outcome.failures, outcome.history = len(timeline.hours), asset.history.packed()

@@ -63,6 +63,7 @@ class PartMaker:
             "telling": partial(finding.telling, zone=report.zone),
             "silence": partial(quiet.silence, zone=report.zone),
             "organisation": self._settings.organisation,
+            "currency": self._settings.currency,
             "logo": self._logo,
             "paper": self._settings.paper,
             "paged": paged,

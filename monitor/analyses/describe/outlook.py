@@ -1,0 +1,161 @@
+"""The failures, downtime and cost to expect of each asset in service, and of its class.
+
+Fact `exposure`: the running time, in hours or the meter's unit, to expect in `HORIZON_DAYS`.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.analyses.prepare.prospects import Prospects
+from monitor.config.analysis import Settings
+from monitor.domain.histories import AssetHistory, ClassHistory, Floats
+from monitor.domain.losses import OTHER_MODES, UNKNOWN_MODE
+from monitor.domain.results import Estimate, NoInterval, Result
+from monitor.domain.units import DAY, HORIZON_DAYS, HOUR, YEAR_DAYS
+from monitor.interval import Interval
+from monitor.stats.common import NotEstimableError
+from monitor.stats.outlook import ClassRecords, Counts, Forecast, fit_model, forecast
+
+__all__ = ["analyse_asset", "analyse_class", "analyse_members"]
+
+_SPARES_COVER = 0.95
+_MOST_MODES = 12
+_GUESS = "Its class has no failure on record yet, so this rests on its quiet and on any peers."
+
+
+@dataclass(frozen=True)
+class _Outlook:
+    prospects: Prospects
+    ahead: dict[int, Forecast]
+
+    @staticmethod
+    def of(group: ClassHistory) -> "_Outlook":
+        prospects = Prospects.of(group)
+        records, now = prospects.records, prospects.now
+        model = fit_model(records, now, prospects.first_guess)
+        return _Outlook(prospects, forecast(records, now, model))
+
+    @property
+    def notes(self) -> list[str]:
+        return [] if len(self.prospects.records.stamps) else [_GUESS]
+
+
+def analyse_asset(history: AssetHistory, settings: Settings) -> Result:
+    """An asset with no class is a class of one."""
+    return analyse_members(ClassHistory("", (history,)), [history.asset], settings)[history.asset]
+
+
+def analyse_members(
+    group: ClassHistory, names: Collection[str], settings: Settings
+) -> dict[str, Result]:
+    wanted, results, places = set(names), {}, []
+    for place, member in enumerate(group.members):
+        if member.asset in wanted and member.service.absence:
+            results[member.asset] = Result(status="skipped", reason=member.service.absence)
+        elif member.asset in wanted:
+            places.append(place)
+    if not places:
+        return results
+    outlook = group.shared(_Outlook.of)
+    columns: list[list[Estimate]] = []
+    for days, ahead in outlook.ahead.items():
+        failures = ahead.assets[places]
+        columns += _counts(failures, days)
+        for name, amounts in outlook.prospects.amounts.items():
+            columns.append(_bounded(name, amounts[places].of_each(failures), days))
+    year = outlook.ahead[YEAR_DAYS]
+    columns.append(_plain("against_past", year.against_past[places]))
+    if (serving := np.count_nonzero(year.assets.mean)) > 1:
+        average = year.total.mean[0] / serving
+        columns.append(_plain("against_class", year.assets.mean[places] / average))
+    for place, *estimates in zip(places, *columns, strict=True):
+        member = group.members[place]
+        facts = {"exposure": _exposure([member])}
+        results[member.asset] = Result(estimates=estimates, facts=facts, notes=outlook.notes)
+    return results
+
+
+def analyse_class(group: ClassHistory, settings: Settings) -> Result:
+    serving = [member for member in group.members if not member.service.absence]
+    if not serving:
+        raise NotEstimableError("none of its assets is in service")
+    outlook, estimates = group.shared(_Outlook.of), []
+    for days, ahead in outlook.ahead.items():
+        estimates += [column[0] for column in _counts(ahead.total, days)]
+        for name, amounts in outlook.prospects.amounts.items():
+            estimates += _bounded(name, amounts.of_all(ahead.assets, ahead.total)[None], days)
+        estimates += _spares("spares", ahead.total, [days])
+    estimates += _by_mode(group, outlook)
+    return Result(estimates=estimates, facts={"exposure": _exposure(serving)}, notes=outlook.notes)
+
+
+def _by_mode(group: ClassHistory, outlook: _Outlook) -> Iterator[Estimate]:
+    """The modes share out the class's total as its assets do, so each has its own trend."""
+    stamps, now = _stamps_by_mode(group.members), outlook.prospects.now
+    if set(stamps) <= {UNKNOWN_MODE}:
+        return
+    start = outlook.prospects.records.starts.min()
+    records = ClassRecords.of([each[each > start] for each in stamps.values()], start, np.inf)
+    shares = forecast(records, now, fit_model(records, now)) if len(stamps) > 1 else None
+    for days, ahead in outlook.ahead.items():
+        modes = ahead.total.shared_like(shares[days].assets) if shares else ahead.total
+        rows = _with_bounds(modes).tolist()
+        for mode, row in zip(stamps, rows, strict=True):
+            yield Estimate.of(f"failures_{days}", Interval(*row), mode)
+        yield from _spares(f"spares_{days}", modes, list(stamps))
+
+
+def _stamps_by_mode(members: Sequence[AssetHistory]) -> dict[str, Floats]:
+    """The commonest first. A set of candidates is as good as unknown."""
+    found = defaultdict(list)
+    for member in members:
+        for code, stamp in zip(member.mode_codes.tolist(), member.stamps.tolist(), strict=True):
+            mode = member.mode_names[code]
+            found[mode if mode and "|" not in mode else UNKNOWN_MODE].append(stamp)
+    counts = Counter({mode: len(stamps) for mode, stamps in sorted(found.items())})
+    modes = [mode for mode, _ in counts.most_common()]
+    kept = {mode: found[mode] for mode in modes[:_MOST_MODES]}
+    if rest := [stamp for mode in modes[_MOST_MODES:] for stamp in found[mode]]:
+        kept[OTHER_MODES] = rest
+    return {mode: np.sort(stamps) for mode, stamps in kept.items()}
+
+
+def _counts(failures: Counts, days: int) -> list[list[Estimate]]:
+    return [
+        _bounded("failures", _with_bounds(failures), days),
+        _plain("chance", failures.chance, days),
+    ]
+
+
+def _with_bounds(failures: Counts) -> Floats:
+    """Where a failure is very unlikely even the upper bound is 0, which is below the mean."""
+    lower, upper = failures.quantiles().T
+    mean = failures.mean
+    return np.column_stack([mean, np.minimum(lower, mean), np.maximum(upper, mean)])
+
+
+def _bounded(metric: str, rows: Floats, days: int) -> list[Estimate]:
+    return [Estimate.of(metric, Interval(*row), days) for row in rows.tolist()]
+
+
+def _plain(metric: str, values: Floats, key: object = "") -> list[Estimate]:
+    return [Estimate.bare(metric, value, NoInterval.STATISTIC, key) for value in values.tolist()]
+
+
+def _spares(metric: str, failures: Counts, keys: Sequence[object]) -> list[Estimate]:
+    stocks = failures.quantiles([_SPARES_COVER])[:, 0].tolist()
+    return [
+        Estimate.bare(metric, stock, NoInterval.DECISION, key)
+        for key, stock in zip(keys, stocks, strict=True)
+    ]
+
+
+def _exposure(members: Sequence[AssetHistory]) -> float:
+    total = 0.0
+    for member in members:
+        days = min(HORIZON_DAYS, (member.service.end - member.service.now) / DAY)
+        total += days * (member.hours_per_day or (0.0 if member.metered else DAY / HOUR))
+    return round(total, 2)

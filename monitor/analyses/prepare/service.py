@@ -1,0 +1,66 @@
+"""What each incident took in hours and money, in a form that the store keeps."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from monitor.domain.records import Failure
+from monitor.domain.service import Service
+from monitor.domain.units import HOUR
+
+
+class Loss(NamedTuple):
+    """Of one incident. NaN is unknown."""
+
+    stamp: float
+    downtime: float
+    cost: float
+    known_at: float
+    """A downtime that comes from `restored_at` is not known before then."""
+
+    @classmethod
+    def of(cls, stamp: float, records: Sequence[Failure], *, restorations: bool) -> "Loss":
+        """The records' costs add up. Stops that overlap count once, where the rows have times."""
+        costs = [record.cost for record in records if record.cost is not None]
+        hours: list[float] = []
+        down_until = known_at = -math.inf
+        for record in records:
+            begin = record.failed_at.timestamp()
+            if record.downtime is not None and record.date_only:
+                hours.append(record.downtime)
+                continue
+            if record.downtime is not None:
+                end = begin + record.downtime * HOUR
+            elif restorations and record.restored_at and record.restored_at >= record.failed_at:
+                end = record.restored_at.timestamp()
+                known_at = max(known_at, end)
+            else:
+                continue
+            hours.append(max(end - max(begin, down_until), 0.0) / HOUR)
+            down_until = max(down_until, end)
+        downtime, cost = (sum(each) if each else math.nan for each in (hours, costs))
+        return cls(stamp, downtime, cost, known_at)
+
+
+class PackedService(msgspec.Struct, frozen=True, array_like=True):
+    start: float | None = None
+    losses: bytes = b""
+    modes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls, start: float | None, losses: Sequence[Loss], modes: Sequence[str]
+    ) -> "PackedService":
+        """Without a start, the first failure is the start."""
+        start = losses[0].stamp if start is None and losses else start
+        return cls(start, np.array(losses, "<f8").tobytes(), tuple(modes))
+
+    def at(self, now: float, retired: float | None) -> Service:
+        table = np.frombuffer(self.losses, "<f8").reshape(-1, len(Loss._fields))
+        stamps, downtime, cost, known_at = table.T
+        downtime = np.where(known_at <= now, downtime, np.nan)
+        end = math.inf if retired is None else retired
+        return Service(now, self.start, end, stamps, self.modes, downtime, cost)
