@@ -16,16 +16,20 @@ pictures.
 """
 
 import json
+import pickle
 import re
 import shutil
 import tomllib
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
 from monitor.config import load_config
+from monitor.reports.render.parts import PartMaker
+from monitor.reports.render.renderer import Piece
 from monitor.store import Store
 from monitor.web import serving
 from monitor.web.app import create_app
@@ -88,7 +92,16 @@ def terminal(plant):
 
 
 def drawing(plant, terminal):
-    plant.tables.pop("reports", None)
+    """In this process, since a renderer's own would spend most of its time on imports."""
+
+    def render_here(request, expected, seconds, pieces):
+        reports, work, settings = pickle.loads(request)
+        maker = PartMaker(settings)
+        for order, part in work:
+            pieces.append(Piece(order, part, maker.make(part, reports[order]), None, []))
+            assert not maker.take_flaws()
+
+    terminal.enter_context(patch("monitor.reports.render.renderer._converse", render_here))
 
 
 def most_rows_gone(plant, terminal):
@@ -106,6 +119,7 @@ def new_store(plant, terminal):
 
 
 NEEDS = {
+    "monitor analyze": drawing,
     "monitor report": drawing,
     "monitor confirm": most_rows_gone,
     "monitor replay": new_store,
@@ -196,7 +210,8 @@ def with_template(plant, name, language):
     plant.tables["reports"] = {"templates": "mine"}
 
 
-def test_the_template_example_adds_its_line_to_a_report(plant):
+def test_the_template_example_adds_its_line_to_a_report(plant, terminal):
+    drawing(plant, terminal)
     with_template(plant, "report/report.html.j2", "jinja")
     plant.command("report", "P-201", "--output", plant.folder / "report.html")
     assert "extension 4711" in (plant.folder / "report.html").read_text()
