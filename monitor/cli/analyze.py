@@ -30,9 +30,25 @@ def analyze(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file or a workbook.")],
     format: FormatOption = None,
     output: Annotated[Path | None, typer.Option(help="Also write a report: .pdf or .html.")] = None,
+    write_config: Annotated[
+        Path | None, typer.Option(help="Also write a configuration that reads the file this way.")
+    ] = None,
     period: Annotated[str | None, typer.Option(help="day, week, month or quarter.")] = None,
     keep: Annotated[list[str] | None, _rows("Read only such rows.")] = None,
     drop: Annotated[list[str] | None, _rows("Leave out such rows.")] = None,
+    keep_planned: Annotated[
+        bool, typer.Option("--keep-planned", help="Count planned work as failures too.")
+    ] = False,
+    first_age: Annotated[
+        int | None,
+        typer.Option(help="Nevada chart: 0 if claims begin in the period of sale, or 1."),
+    ] = None,
+    cumulative: Annotated[
+        bool | None, typer.Option(help="Nevada chart: whether claims are running totals.")
+    ] = None,
+    swapped_dates: Annotated[
+        bool | None, typer.Option(help="Whether Excel swapped day and month in its date cells.")
+    ] = None,
     date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
     downtime_unit: Annotated[
@@ -52,28 +68,34 @@ def analyze(
     **columns: list[str] | None,
 ) -> None:
     """Analyse one file, with no configuration and no store."""
-    from monitor.cli.first_look import look
-    from monitor.sources.autodetect.plan import Hints
+    from monitor.cli.first_look import Outputs, look
+    from monitor.sources.autodetect.flags import Hints
 
     if output is not None:
         form_of(output)
     if not file.is_file():
         raise UsageError(f"there is no file {file}")
     if config is not None:
-        say("note: analyze reads no configuration")
-    reading = {"date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    reading |= {"delimiter": delimiter, "downtime_unit": downtime_unit}
+        say("note: analyze reads no configuration; --write-config writes one")
+    if write_config is not None and write_config.exists():
+        raise UsageError(f"{write_config} exists and is left alone; name another file")
+    reading = {
+        **{"date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet},
+        **{"delimiter": delimiter, "downtime_unit": downtime_unit, "first_age": first_age},
+        **{"cumulative": cumulative, "swapped_dates": swapped_dates},
+    }
     hints = Hints(
         columns={flag[:-1]: list(filter(None, each)) for flag, each in columns.items() if each},
         keep=_values(keep, "--keep"),
         drop=_values(drop, "--drop"),
-        reading={key: text for key, text in reading.items() if text},
+        reading={key: value for key, value in reading.items() if value not in (None, "")},
         period=period,
+        keep_planned=keep_planned,
     )
     tables = {"timezone": timezone, "analysis": {"observed_from": observed_from}}
     try:
         with TemporaryDirectory(prefix="monitor-") as scratch:
-            look(file, hints, tables, Path(scratch), as_of, format, output)
+            look(file, hints, tables, Path(scratch), as_of, Outputs(format, output, write_config))
     except SourceError as error:
         raise UsageError(str(error)) from None
 

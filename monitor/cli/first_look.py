@@ -4,7 +4,7 @@ import sys
 from collections import defaultdict
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from monitor.cli.estimates import print_estimates, print_headlines
 from monitor.cli.options import parse_time
@@ -12,21 +12,29 @@ from monitor.cli.output import Format, say, terminal_progress
 from monitor.cli.report import form_of
 from monitor.config import Config
 from monitor.cycle import Monitor
-from monitor.errors import MonitorError, SourceError
+from monitor.errors import MonitorError, SourceError, UsageError
 from monitor.reports import render_report
 from monitor.reports.files import write_whole
-from monitor.sources.autodetect.plan import Hints, Plan, configuration, plan_for
-from monitor.sources.autodetect.window import end_of_records
+from monitor.sources.autodetect.flags import Hints, configuration
+from monitor.sources.autodetect.plan import Plan, plan_for
+from monitor.sources.autodetect.saving import configuration_text
+from monitor.sources.autodetect.window import End, end_of_records
 from monitor.sources.inspection import SourcesCheck, inspect_sources
 from monitor.store import Store
 from monitor.store.alerts import list_alerts
 from monitor.store.estimates import Selection, read_results
-from monitor.store.feeds import list_feeds, row_counts
+from monitor.store.feeds import list_feeds, row_counts, update_feed
 from monitor.store.rejects import count_exclusions
 from monitor.text.wording import count
 
 _MOST_FINDINGS = 10
 _MANY_ASSETS = 300
+
+
+class Outputs(NamedTuple):
+    format: Format | None
+    report: Path | None
+    configuration: Path | None
 
 
 def look(
@@ -35,38 +43,48 @@ def look(
     tables: dict[str, Any],
     scratch: Path,
     as_of: str | None,
-    format: Format | None,
-    output: Path | None,
+    outputs: Outputs,
 ) -> None:
     plan = plan_for(file, hints, scratch)
-    tables = tables | {"warranty": {"period": plan.period}}
+    if outputs.configuration and not plan.dated:
+        raise UsageError(f"{file} has no dates, and a configuration needs them")
+    tables = tables | {
+        "warranty": {"period": plan.period, "length": plan.chart and plan.chart.length}
+    }
     tables["analysis"]["default_class"] = "all"
     config = configuration(plan.source, scratch, **tables)
     found = inspect_sources(config)
     _tell_reading(file, plan, found)
-    end = end_of_records(found.census, plan, config.timezone, datetime.now(UTC))
-    end = parse_time(as_of, "--as-of", config) if as_of else end
+    if as_of:
+        end, doubt = End(parse_time(as_of, "--as-of", config))
+    else:
+        end, doubt = end_of_records(plan, config.timezone, datetime.now(UTC))
     say(f"Analysed as of {end.astimezone(config.timezone).isoformat(timespec='seconds')}.")
-    for sentence in found.census.warnings(end) if plan.dated else ():
+    doubts = [*plan.doubts, *filter(None, [doubt]), *(found.census.warnings(end) * plan.dated)]
+    for sentence in dict.fromkeys(doubts + [w for check in found.feeds for w in check.warnings]):
         say(f"warning: {sentence}")
-    if len(found.census.failures) < _MANY_ASSETS:
-        tables["compute"] = {"workers": 1}  # Starting workers would take longer than the work.
-    config = configuration(plan.source, scratch, **tables)
+    # Starting workers for a few assets would take longer than the work.
+    compute = {"workers": 1} if len(found.census.failures) < _MANY_ASSETS else {}
+    config = configuration(plan.source, scratch, **tables, compute=compute)
     with terminal_progress() as progress, Monitor(config, progress) as monitor:
         summary = monitor.run(end, tell=False)
     with Store(config.store.url) as store:
         store.open()
         with store.reading() as db:
-            if format is None and sys.stdout.isatty():
+            if outputs.format is None and sys.stdout.isatty():
                 print_headlines(db)
                 say("--format table, csv or json gives every estimate, and --output a report.")
             else:
-                print_estimates(db, Selection(), format, config.timezone)
+                print_estimates(db, Selection(), outputs.format, config.timezone)
         _tell_outcome(store, found, end)
-        if output is not None:
-            _write_report(store, config, output)
+        if outputs.report:
+            _write_report(store, config, doubts, outputs.report)
     if summary.problems:
         raise MonitorError("; ".join(summary.problems))
+    if path := outputs.configuration:
+        _write(path, configuration_text(tables, plan.source, path.absolute().parent).encode())
+        moment = end.astimezone(config.timezone).isoformat(timespec="seconds")
+        say(f"The same analysis, kept in a store: monitor run --config {path} --as-of {moment}")
 
 
 def _tell_reading(file: Path, plan: Plan, found: SourcesCheck) -> None:
@@ -74,16 +92,20 @@ def _tell_reading(file: Path, plan: Plan, found: SourcesCheck) -> None:
         if check.problem and not check.usable:
             raise SourceError(check.problem)
     if not any(check.usable for check in found.feeds):
-        left_out = any(check.filtered for check in found.feeds)
-        raise SourceError(f"{file} has no rows" + " that --keep and --drop let through" * left_out)
+        if not any(check.filtered for check in found.feeds):
+            raise SourceError(f"{file} has no rows")
+        why = dict.fromkeys(warning for check in found.feeds for warning in check.warnings)
+        raise SourceError(
+            f"{file} has no rows that --keep and --drop let through: {'; '.join(why)}"
+        )
     notes = list(plan.notes)
     for check in found.feeds:
-        if plan.dated:
+        if plan.dated and not plan.chart:
             read = ", ".join(f"{name} from {heading!r}" for name, heading in check.columns.items())
             say(f"Reading {check.feed}: {read}.")
         if check.feed == "failures" and plan.dated and "mode" not in check.columns:
             notes.append("no column was taken as the failure mode; --mode COLUMN names one")
-        notes += [*check.assumptions, *check.warnings, *filter(None, [check.problem])]
+        notes += [*check.assumptions, *filter(None, [check.problem])]
     for note in dict.fromkeys(notes):
         say(f"note: {note}")
 
@@ -114,10 +136,17 @@ def _tell_outcome(store: Store, found: SourcesCheck, as_of: datetime) -> None:
         say(f"These are the latest {_MOST_FINDINGS} of {len(findings):,} findings.")
 
 
-def _write_report(store: Store, config: Config, output: Path) -> None:
-    report = render_report(store, config, form=form_of(output))
+def _write_report(store: Store, config: Config, doubts: list[str], path: Path) -> None:
+    """A report shows its feeds' warnings, so the doubts join those."""
+    with store.writing() as db:
+        feed = list_feeds(db)[-1]
+        update_feed(db, feed, warnings=doubts + (feed.warnings or []))
+    _write(path, render_report(store, config, form=form_of(path)))
+
+
+def _write(path: Path, content: bytes) -> None:
     try:
-        write_whole(output, report)
+        write_whole(path, content)
     except OSError as error:
-        raise MonitorError(f"{output} cannot be written: {error.strerror}") from None
-    say(f"Wrote {output}.")
+        raise MonitorError(f"{path} cannot be written: {error.strerror}") from None
+    say(f"Wrote {path}.")

@@ -1,8 +1,9 @@
 """`[sources.NAME]`: a database or a folder of files, and the feeds that it gives."""
 
 import codecs
+import json
 from datetime import timedelta
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -13,8 +14,9 @@ from monitor.domain.records import FEEDS, FeedName
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
 
-_FILE_KEYS = ("keep", "drop", "encoding", "delimiter", "sheet")
-_MOST_JOINED = {"number": 1, "quantity": 1, "duration": 1, "time": 2, "exact time": 2}
+_FILE_KEYS = ("keep", "drop", "encoding", "delimiter", "sheet", "swapped_dates", "distinct")
+_MOST_JOINED = dict.fromkeys(("number", "quantity", "duration"), 1)
+_MOST_JOINED |= dict.fromkeys(("time", "exact time", "old time"), 5)
 
 
 def _texts(value: object) -> list[str]:
@@ -35,6 +37,9 @@ _Constant = Annotated[str, BeforeValidator(str)]
 
 
 class Source(Section):
+    by_flags: ClassVar[bool] = False
+    """It was made from the flags of `analyze`, so advice names those."""
+
     url: DatabaseUrl | None = None
     path: LocalPath | None = None
 
@@ -71,6 +76,15 @@ class Source(Section):
     encoding: Annotated[str, AfterValidator(_codec)] | None = None
     delimiter: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
     sheet: str | dict[FeedName, str] | None = None
+    swapped_dates: bool | None = None
+    """Whether Excel swapped day and month in the cells that it converted; judged by default."""
+    distinct: tuple[FeedName, ...] = ()
+    """Feeds whose equal records count once, such as a register that is read from the failures."""
+
+    first_age: Literal[0, 1] | None = None
+    """In a Nevada chart: the periods from a sale to its row's first cell of claims."""
+    cumulative: bool | None = None
+    """A Nevada chart's claims are running totals."""
 
     @model_validator(mode="after")
     def _one_place_and_some_feed(self) -> Self:
@@ -104,9 +118,20 @@ class Source(Section):
                     raise ValueError(f"columns.{feed}.{name} cannot be {len(headings)} columns")
         return self
 
-    def setting(self, key: str, value: str | None = None) -> str:
+    def setting(self, key: str, value: str | int | None = None) -> str:
         """How the user of this source gives a setting, for a message that advises it."""
-        return key if value is None else f'{key} = "{value}"'
+        return key if value is None else f"{key} = {json.dumps(value, ensure_ascii=False)}"
+
+    def switch(self, key: str, *, on: bool) -> str:
+        return self.setting(key, on)
+
+    def leaving_out(self, heading: str, values: list[str]) -> str:
+        """Advice on failures with these values."""
+        if self.url:
+            quoted = ", ".join("'" + value.replace("'", "''") + "'" for value in values)
+            return f"add {heading} NOT IN ({quoted}) to the WHERE of the failures query"
+        key, listed = (json.dumps(each, ensure_ascii=False) for each in (heading, values))
+        return f"set drop.failures = {{ {key} = {listed} }}"
 
     def title_of(self, column: str, heading: str) -> str:
         """What messages call a feed's column."""

@@ -12,12 +12,24 @@ from typing import Annotated, Literal, NamedTuple, get_args
 
 from msgspec import Struct, field, structs
 
+from monitor.domain.placeholders import is_no_number
+
 SubjectKind = Literal["asset", "class", "product"]
 FeedName = Literal["assets", "failures", "sales", "claims", "withdrawals", "peers", "actions"]
 Kind = Literal[
-    "identifier", "text", "mode", "time", "exact time", "number", "quantity", "amount", "duration"
+    "identifier",  # any text
+    "name",  # the same, but not N/A or unknown
+    "tag",  # nor 0
+    "text",
+    "mode",
+    "time",
+    "exact time",  # not a month alone
+    "old time",  # may really be 1970-01-01
+    "number",
+    "quantity",
+    "amount",
+    "duration",
 ]
-"""How cells are read. A month alone is a `time`, but not an `exact time`."""
 
 
 class Subject(NamedTuple):
@@ -41,7 +53,7 @@ _SHARE = Limit(lambda value: 0 <= value <= 1, "is not between 0 and 1")
 class Column:
     kind: Kind
     headings: str = ""
-    """What exports usually call it, the likeliest first, between commas."""
+    """What exports usually call it, the likeliest first. `sources/vocabulary` finds variants."""
     help: str | None = None
     """With this, `analyze` has a flag of the column's name."""
     limit: Limit | None = None
@@ -53,7 +65,7 @@ class Column:
 
 
 _ASSET = Column(
-    "identifier",
+    "tag",
     """asset, asset id, assetnum, asset number, asset no, asset tag, asset code, equipment,
     equipment id, equipment number, equipment no, equipment code, equnr, machine, machine id,
     tag, unit, unit id, system, system id, device, device id, vehicle, vehicle id, aircraft,
@@ -62,12 +74,12 @@ _ASSET = Column(
     "What failed; repeat to join columns.",
 )
 _CLASS = Column(
-    "identifier",
+    "name",
     "class, asset class, asset type, equipment class, equipment type, asset category",
     "The asset's class.",
 )
 _IN_SERVICE = Column(
-    "time",
+    "old time",
     "in service, in service date, installed, install date, installation date, commissioned",
     "When the asset began to run.",
 )
@@ -105,7 +117,7 @@ _COST = Column(
     detail=True,
 )
 _PRODUCT = Column(
-    "identifier",
+    "name",
     "product, product id, product code, item code, item, model, sku, 제품",
     "Warranty: the product.",
 )
@@ -122,14 +134,10 @@ _CLAIMED_AT = Column(
 _REPORTED_AT = Column(
     "time", "entered at, received date", "Warranty by unit: when a claim became known.", detail=True
 )
-_LOT = Column(
-    "identifier", "lot, lot no, lot number, batch, batch no", "Warranty: the lot.", detail=True
-)
-_PART = Column(
-    "identifier", "part, part no, part number, component", "Warranty: the part.", detail=True
-)
+_LOT = Column("tag", "lot, lot no, lot number, batch, batch no", "Warranty: the lot.", detail=True)
+_PART = Column("tag", "part, part no, part number, component", "Warranty: the part.", detail=True)
 _UNITS = Column("quantity", limit=_NOT_NEGATIVE)
-_OF_EVERY_FEED = {"id": Column("identifier"), "updated_at": Column("time")}
+_OF_EVERY_FEED = {"id": Column("tag"), "updated_at": Column("time")}
 
 
 class Record(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
@@ -187,6 +195,11 @@ class Claim(Record, frozen=True):
     cost: Annotated[float | None, _COST] = None
     """Of the whole row, whatever its quantity."""
     reported_at: Annotated[datetime | None, _REPORTED_AT] = None
+
+    @property
+    def unit(self) -> str | None:
+        """The serial, unless it is a placeholder. That is stored, being part of the row's key."""
+        return None if self.serial is None or is_no_number(self.serial) else self.serial
 
 
 class Withdrawal(Record, frozen=True):

@@ -1,6 +1,7 @@
 """Turns batches of rows into records, a column at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
 from functools import partial
 from itertools import repeat
 from typing import Any
@@ -13,8 +14,14 @@ from monitor.sources.values.amounts import AmountParser
 from monitor.sources.values.durations import DurationParser
 from monitor.sources.values.numbers import NumberParser, QuantityParser
 from monitor.sources.values.parser import Converted, Parser, Reading, shown
-from monitor.sources.values.text import IdentifierParser, ModeParser, TextParser
-from monitor.sources.values.times import ExactTimeParser, TimeParser
+from monitor.sources.values.text import (
+    IdentifierParser,
+    ModeParser,
+    NameParser,
+    TagParser,
+    TextParser,
+)
+from monitor.sources.values.times import ExactTimeParser, OldTimeParser, TimeParser
 
 BATCH_ROWS = 5000
 
@@ -24,15 +31,23 @@ SurveyOf = Callable[[str], Iterator[Iterable[Any]]]
 
 _PARSERS: dict[Kind, type[Parser]] = {
     "identifier": IdentifierParser,
+    "name": NameParser,
+    "tag": TagParser,
     "text": TextParser,
     "mode": ModeParser,
     "time": TimeParser,
+    "old time": OldTimeParser,
     "exact time": ExactTimeParser,
     "number": NumberParser,
     "quantity": QuantityParser,
     "amount": AmountParser,
     "duration": DurationParser,
 }
+
+
+def _past_midnight(start: datetime | None, end: datetime | None) -> datetime | None:
+    """With one date for both, an end before the start is on the next day."""
+    return end + timedelta(days=1) if start and end and end < start else end
 
 
 class Converter:
@@ -57,6 +72,8 @@ class Converter:
             if name in headings
         }
         self.updated: list[Any] = []
+        start, end = (layout.positions.get(name, ()) for name in ("failed_at", "restored_at"))
+        self._ends_on_its_day = len(start) in (2, 4) and start[:-1] == end[:-1]
 
     def convert(
         self, rows: Sequence[Row], origin: Callable[[int], str] | None = None
@@ -76,6 +93,10 @@ class Converter:
                 fatal = flaws | fatal
         if isinstance(failed := self.parsers.get("failed_at"), TimeParser) and failed.days:
             values["date_only"] = [cell in failed.days for cell in cells["failed_at"]]
+        if self._ends_on_its_day:
+            values["restored_at"] = list(
+                map(_past_midnight, values["failed_at"], values["restored_at"])
+            )
         self.updated = values.get("updated_at", [])
         results = self._records(values)
         for at, flaw in lost:

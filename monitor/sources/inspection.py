@@ -1,16 +1,19 @@
 """Reads every feed once without a store, to show what a cycle would make of it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
 from monitor.config import Config
 from monitor.domain.records import FEEDS, Feed, FeedName, Flaw, Record, Unusable
+from monitor.domain.units import moment
 from monitor.errors import SourceError
 from monitor.progress import Progress, unwatched
 from monitor.sources.census import Census
 from monitor.sources.reader import open_feed
 from monitor.sources.scan import Reasons
+from monitor.sources.strays import strays_after
 
 _SAMPLE_ROWS = 3
 
@@ -66,7 +69,21 @@ def inspect_sources(
         for feed in source.feeds
     ]
     complete = not any(check.problem for check in checks)
-    return SourcesCheck(checks, census.warnings(now) if complete else [], census)
+    warnings = [*census.warnings(now), *_of_strays(census, now, config)] if complete else []
+    return SourcesCheck(checks, warnings, census)
+
+
+def _of_strays(census: Census, now: datetime, config: Config) -> Iterator[str]:
+    past = [
+        [stamp for stamp in own if stamp <= now.timestamp()] for own in census.failures.values()
+    ]
+    if (end := strays_after(past)) is not None:
+        later = sum(stamp > end for own in past for stamp in own)
+        yield (
+            f"failures all but stop after {moment(end).astimezone(config.timezone):%Y-%m-%d}, with "
+            f"only {later:,} since, which looks like an improvement; if the records end there and "
+            "those are plans or typing errors, run with --as-of"
+        )
 
 
 def _inspect(config: Config, check: FeedCheck, census: Census, progress: Progress) -> FeedCheck:

@@ -2,6 +2,7 @@
 
 import difflib
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -71,12 +72,27 @@ class Layout:
                 layout.positions[name] = tuple(layout.place(each, advice) for each in headings)
         return layout
 
+    @property
+    def distinct_headings(self) -> list[str]:
+        """One that is there twice, or is empty, has its number among its kind: `Date#2`."""
+        seen = Counter[str]()
+        distinct = []
+        for heading in self.headings:
+            seen[heading] += 1
+            numbered = not heading or self.headings.count(heading) > 1
+            distinct.append(f"{heading}#{seen[heading]}" if numbered else heading)
+        return distinct
+
     def place(self, heading: str, advice: str = "") -> int:
         exact = [at for at, given in enumerate(self.headings) if given == heading]
+        if not exact and heading in (distinct := self.distinct_headings):
+            return distinct.index(heading)
         key = heading_key(heading) or None
         found = exact or [at for at, given in enumerate(self.headings) if heading_key(given) == key]
         if len(found) > 1:
-            raise SourceError(f"{len(found)} columns are named {heading!r}")
+            raise SourceError(
+                f"{len(found)} columns are named {heading!r}; the second is '{heading}#2'"
+            )
         if found:
             return found[0]
         named = [given[:60] for given in self.headings if given]
@@ -100,6 +116,11 @@ class Layout:
             for name in absent
             if (near := nearest(name, spare, cutoff=0.8))
         ]
+
+    def unread(self) -> list[int]:
+        """The places that no column takes, and that of the mode."""
+        taken = {at for name, places in self.positions.items() if name != "mode" for at in places}
+        return [at for at in range(len(self.headings)) if at not in taken]
 
     def named(self) -> dict[str, str]:
         return {

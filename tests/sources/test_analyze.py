@@ -7,7 +7,8 @@ import pytest
 
 from monitor.config import Config
 from monitor.resources import shipped
-from monitor.sources.autodetect.plan import Hints, plan_for
+from monitor.sources.autodetect.flags import Hints
+from monitor.sources.autodetect.plan import plan_for
 from tests.support.data import boeing_gaps, published
 from tests.support.feeds import read_source, utc
 from tests.support.plant import monitor
@@ -37,7 +38,7 @@ def laplace(times):
 def test_an_untidy_export_gives_the_estimates_of_a_clean_file(tmp_path):
     clean = analyze(tmp_path, "asset,failed_at\n" + "".join(f"펌프,{day}\n" for day in DAYS))
     rows = "".join(f"{day:%d/%m/%Y};펌프;PM01\n" for day in DAYS)
-    untidy = f"Orders\n\nMalfunct. start;Equipment;Type\n{rows}01/12/2024;펌프;PM02\nx;펌프;PM01\n"
+    untidy = f"Orders\n\nMalfunct. start;Equipment;Type\n{rows}01/03/2024;펌프;PM02\nx;펌프;PM01\n"
     ran = analyze(tmp_path, untidy.encode("cp949"), "--keep", "type=PM01")
     assert ran.json == clean.json
     assert values(ran, "펌프", "trend", "laplace") == [pytest.approx(laplace(OFFSETS[1:]))]

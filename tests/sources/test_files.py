@@ -123,7 +123,7 @@ def test_columns_are_mapped_joined_and_filtered(tmp_path):
     [
         ({"columns": {"failures": {"asest": "A"}}}, "did you mean 'asset'"),
         ({"columns": {"failures": {"asset": ""}}}, "cannot be 0 columns"),
-        ({"columns": {"failures": {"failed_at": ["a", "b", "c"]}}}, "cannot be 3 columns"),
+        ({"columns": {"failures": {"failed_at": list("abcdef")}}}, "cannot be 6 columns"),
         ({"keep": {"sales": {"a": "b"}}}, "has no 'sales' feed"),
         ({"encoding": "klingon"}, "is not an encoding"),
     ],

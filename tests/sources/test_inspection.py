@@ -75,7 +75,7 @@ def test_records_that_start_long_after_in_service(tmp_path):
             "others probably never did",
         ),
         (
-            {"assets": REGISTER + "0,,\n", "failures": FAILURES + "0,2024-02-01,,\n"},
+            {"assets": "asset,class\n0,Pump\n1,Pump\n", "failures": FAILURES.replace("P", "0")},
             "if it means unknown",
         ),
         ({"analysis": {"clock": "meter"}}, "no meter reading"),

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from monitor.domain.records import Action, Claim, Failure
 from monitor.sources.values.amounts import AmountParser
 from monitor.sources.values.durations import DurationParser
-from tests.sources.test_values import column, table
+from tests.sources.test_values import column
 from tests.support.feeds import read_file, utc
+from tests.support.first_look import table
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
 """The spellings of times, numbers and names."""
 
-import csv
-import io
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -15,18 +13,13 @@ from monitor.sources.values.parser import Reading
 from monitor.sources.values.text import IdentifierParser, ModeParser
 from monitor.sources.values.times import TimeParser
 from tests.support.feeds import read_file, source_of, utc
+from tests.support.first_look import table
 
 
 def column(kind, cells, zone="UTC", order=None, decimal=None, usual=None):
     source = source_of(path=".", failures="feed.csv", date_order=order, decimal=decimal)
     reading = Reading(source, ZoneInfo(zone), usual, [].append, [].append)
     return kind("value", reading, lambda: iter([cells]), required=False).convert(cells)
-
-
-def table(*rows):
-    text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue()
 
 
 @pytest.mark.parametrize(

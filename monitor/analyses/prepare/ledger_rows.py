@@ -69,7 +69,7 @@ class Rows(Generic[_Record]):
         first: dict[str, int] = {}
         repeats = np.zeros(len(self.records), bool)
         for place in np.flatnonzero(self.kept & (self.quantities > 0)).tolist():
-            serial = self.records[place].serial
+            serial = self.records[place].unit
             if serial and (other := first.setdefault(serial, place)) != place:
                 first[serial], later = sorted((other, place), key=self._seniority)
                 repeats[later] = True

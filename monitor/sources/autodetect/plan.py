@@ -1,139 +1,146 @@
 """Works out what kind of file this is, and which feeds can be read from it."""
 
-import re
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from monitor.config import Config
 from monitor.config.sources import Source
-from monitor.domain.records import FEEDS, FLAGS, FeedName, Unusable
+from monitor.domain.records import FEEDS, FeedName, Unusable
 from monitor.errors import SourceError, UsageError
-from monitor.sources.autodetect import undated
-from monitor.sources.autodetect.headings import USUAL, recognise
+from monitor.sources.autodetect import log, undated
+from monitor.sources.autodetect.columns import file_columns
+from monitor.sources.autodetect.flags import Hints, configuration
+from monitor.sources.autodetect.roles import Roles, all_usual_headings, matches
+from monitor.sources.autodetect.rows import choose_failures
 from monitor.sources.files.feed import naming, read_file
+from monitor.sources.files.grid import TOTAL
+from monitor.sources.files.nevada import Chart, find_chart
 from monitor.sources.files.table import read_grid
 from monitor.sources.layout import Layout, heading_key
 from monitor.sources.reader import open_feed
 from monitor.sources.scan import Reasons
 from monitor.sources.values.text import text_of
+from monitor.sources.vocabulary import known_headings
 
 _SAMPLE_ROWS = 5000
 _HOURS_IN = {"kilohour": 1000, "hour": 1, "day": 24}
 _NO_QUANTITY = ["", "-"]
-_LOOKS_DATED = re.compile(r"\d{1,4}[./-] ?\w{1,9}[./-] ?\d{1,4}|\d\d? \w{3,9} \d{4}")
-_HAS_TIME = re.compile(r"[ T](?!00?:00)\d\d?:\d\d")
-_LOOKS_TIMED = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?|\d{6}", re.IGNORECASE)
-
-
-class FlaggedSource(Source):
-    """A source whose user has flags and a file, and no configuration."""
-
-    def setting(self, key: str, value: str | None = None) -> str:
-        return " ".join(filter(None, (f"--{key.replace('_', '-')}", value)))
-
-    def title_of(self, column: str, heading: str) -> str:
-        return column if column in FLAGS else heading
-
-
-def configuration(source: dict[str, Any], folder: Path, **tables: Any) -> Config:
-    config = Config.of({"sources": {"file": source}, **tables}, folder)
-    config.sources["file"] = FlaggedSource.model_construct(**dict(config.sources["file"]))
-    return config
-
-
-@dataclass
-class Hints:
-    columns: dict[str, list[str]] = field(default_factory=dict)
-    """Roles and their headings; an empty list says that the file has no such column."""
-    keep: dict[str, list[str]] = field(default_factory=dict)
-    drop: dict[str, list[str]] = field(default_factory=dict)
-    reading: dict[str, str] = field(default_factory=dict)
-    """Keys of a source, such as `encoding`."""
-    period: str | None = None
+_WARRANTY_FEEDS: dict[FeedName, str] = {"sales": "sold_at", "claims": "claimed_at"}
+_OF_ASSETS = ("asset", "failed_at", "gaps", "age")
+_OF_WARRANTY = ("sold", "claims", "sold_at", "claimed_at")
 
 
 @dataclass
 class Plan:
     source: dict[str, Any]
     """The table `[sources.NAME]` that reads the file."""
+    unfiltered: Source
+    """The same, with the rows that the user or the type of work leaves out."""
     period: str
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Choices that the data could not settle, or that change the numbers. Each names its flag."""
     dated: bool = True
     """False when the dates are made up, because the file has none."""
+    entered_at: str | None = None
+    """The heading of when each order was created, if failures are dated by another."""
+    chart: Chart | None = None
 
 
 def plan_for(path: Path, hints: Hints, scratch: Path) -> Plan:
     """A file without dates is rewritten into `scratch`."""
-    return _Planner(path, hints, scratch).plan()
+    planner = _Planner(path, hints, scratch)
+    try:
+        return planner.plan()
+    except _UnknownError:
+        for sheet in planner.grid.other_sheets:
+            with suppress(UsageError, SourceError):
+                chosen = replace(hints, reading=hints.reading | {"sheet": sheet})
+                return _Planner(path, chosen, scratch).plan()
+        raise
+
+
+def _is_data(row: list[Any]) -> bool:
+    texts = list(filter(None, map(text_of, row)))
+    return bool(texts) and not TOTAL.fullmatch(texts[0])
+
+
+class _UnknownError(UsageError):
+    """No column was found for a role that is needed."""
 
 
 class _Planner:
     def __init__(self, path: Path, hints: Hints, scratch: Path) -> None:
         self._path, self._hints, self._scratch = path, hints, scratch
         self._source: dict[str, Any] = {"path": path.absolute().parent, **hints.reading}
+        self._blanks: dict[str, dict[str, list[str]]] = {}
         self._notes: list[str] = []
-        source = configuration({**self._source, "failures": path.name}, scratch).sources["file"]
+        self._doubts: list[str] = []
+        self._period = hints.period or "month"
+        self._reading = self._checked(self._source | {"failures": path.name})
         given = [*(h for named in hints.columns.values() for h in named), *hints.keep, *hints.drop]
-        usual = [name for names in USUAL.values() for name in names]
         with naming(str(path)):
-            grid = read_grid(read_file(path), source, FEEDS["failures"], given + usual)
-            self._rows = [line.cells for line in islice(grid.lines(), _SAMPLE_ROWS)]
-        self._layout = Layout(tuple(map(text_of, grid.header)), {})
-        self._roles = recognise(self._layout.headings, hints.columns)
-        named = heading_key(" ".join(self._roles.get("date", ())))
-        self._period = hints.period or (named if named in ("week", "quarter") else "month")
+            wanted = given + all_usual_headings() + known_headings()
+            self.grid = read_grid(read_file(path), self._reading, FEEDS["failures"], wanted)
+            rows = [line.cells for line in islice(self.grid.lines(), _SAMPLE_ROWS)]
+            self._layout = Layout(tuple(map(text_of, self.grid.header)), {})
+            for heading in given:
+                self._layout.place(heading)
+        rows = list(filter(_is_data, rows)) or rows
+        self._columns = file_columns(self._layout, rows, self._reading)
 
     def plan(self) -> Plan:
-        roles, asked = self._roles, self._hints.columns
-        of_assets = any(asked.get(role) for role in ("asset", "failed_at", "gaps", "age"))
-        if asked.keys().isdisjoint(("sold", "claims", "sold_at", "claimed_at")):
-            of_assets = of_assets or bool(roles.get("asset") and roles.get("failed_at"))
-        if not of_assets and roles.get("sold") and roles.get("claims"):
-            return self._totals()
-        if not of_assets and (roles.get("sold_at") or roles.get("claimed_at")):
-            return self._units()
-        if not (asked.get("gaps") or asked.get("age")) and (when := self._failure_time()):
-            return self._failures(when)
-        if roles.get("gaps") or roles.get("age"):
-            return self._hours()
+        asked = self._hints.columns
+        of_assets = any(asked.get(role) for role in _OF_ASSETS)
+        of_warranty = not asked.keys().isdisjoint(_OF_WARRANTY)
+        chart = None if of_assets else find_chart(self.grid, self._reading)
+        if chart and "claims" not in asked:
+            return self._nevada(chart)
+        failures, warranty = Roles(self._columns, asked), Roles(self._columns, asked)
+        if not (asked.get("gaps") or asked.get("age")):
+            log.find_times(failures)
+        log.find_asset(failures)
+        warranty.find("sold", "claims", "sold_at", "claimed_at", "product", "date")
+        both_dates = warranty.is_sure("sold_at") and warranty.is_sure("claimed_at")
+        is_log = failures.is_sure("asset") and failures.headings.get("failed_at")
+        if not of_assets and (of_warranty or both_dates or not is_log):
+            if warranty.headings.get("sold") and warranty.headings.get("claims"):
+                return self._totals(warranty)
+            if warranty.headings.get("sold_at") or warranty.is_sure("claimed_at"):
+                return self._units(warranty)
+        if failures.headings.get("failed_at"):
+            return self._failures(failures)
+        failures.find("gaps", "age", "event", "mode")
+        if failures.headings.get("gaps") or failures.headings.get("age"):
+            return self._hours(failures)
         raise self._unknown("when each failure happened", "--failed-at, --gaps or --age")
 
-    def _failure_time(self) -> list[str] | None:
-        roles = self._roles
-        if "failed_at" in self._hints.columns:
-            return roles["failed_at"]
-        when = roles.get("failed_at") or roles.get("date")
-        if not when:
-            others = {h for role, named in roles.items() if role != "time" for h in named}
-            dated = [h for h in self._layout.headings if self._mostly(h, _LOOKS_DATED.match)]
-            when = [heading for heading in dated if heading not in others]
-        if len(when) != 1:
-            return None
-        hour = roles.get("time", [])
-        timed = hour and self._mostly(hour[0], _LOOKS_TIMED.fullmatch)
-        return when + hour if timed and not self._mostly(when[0], _HAS_TIME.search) else when
-
-    def _failures(self, when: list[str]) -> Plan:
-        register = self._named(*FEEDS["assets"].optional)
-        columns = {"failed_at": when} | self._named(*FEEDS["failures"].optional)
-        asset = self._asset(when)
-        if register:
+    def _failures(self, roles: Roles) -> Plan:
+        log.find_details(roles)
+        register = roles.named(*FEEDS["assets"].optional)
+        asset, when = self._asset(roles), roles.headings["failed_at"]
+        self._doubts += log.doubts(roles)
+        with naming(str(self._path)):
+            self._hints, doubts = choose_failures(self.grid, self._layout, roles, self._hints)
+        self._doubts += doubts
+        if any(register.values()):
             self._add("assets", asset | register | {"id": [], "name": []})
+            self._source["distinct"] = ["assets"]
         # Beside a register, a row without a date is an asset that has not failed.
-        self._add("failures", asset | columns, drop={when[0]: [""]} if register else {})
-        self._suggest_filter()
-        return Plan(self._source, self._period, self._notes)
+        blanks = {when[0]: [""]} if any(register.values()) else {}
+        self._add("failures", asset | roles.named("failed_at", *FEEDS["failures"].optional), blanks)
+        entries = (
+            m.column for m in matches("entered_at", roles.free) if m.column.share_filled > 0.9
+        )
+        return self._plan(entered_at=next((column.heading for column in entries), None))
 
-    def _hours(self) -> Plan:
-        asked, roles = self._hints.columns, self._roles
-        role = "age" if asked.get("age") or not roles.get("gaps") else "gaps"
-        heading = roles[role][0]
-        columns = {"meter": [heading], "id": roles.get("event", [])} | self._named("mode")
-        self._add("failures", self._asset([heading]) | columns, failed_at="2000-01-01")
+    def _hours(self, roles: Roles) -> Plan:
+        role = "age" if roles.given.get("age") or not roles.headings.get("gaps") else "gaps"
+        heading = roles.headings[role][0]
+        columns = {"meter": [heading], "id": roles.headings.get("event", [])} | roles.named("mode")
+        self._add("failures", self._asset(roles) | columns, failed_at="2000-01-01")
         rows = self._read("failures")
         measured = [row for row in rows if row.meter is not None]
         if len(measured) < len(rows):
@@ -146,68 +153,82 @@ class _Planner:
         )
         return self._made_up(feeds)
 
-    def _totals(self) -> Plan:
+    def _nevada(self, chart: Chart) -> Plan:
+        self._period = self._hints.period or chart.period
+        self._add("sales", {})
+        self._add("claims", {})
+        return self._plan(chart=chart)
+
+    def _totals(self, roles: Roles) -> Plan:
         """One row for each period, with the units sold and the claims made in it."""
-        roles = self._roles
-        when = roles.get("date") or roles.get("sold_at")
-        if not when:
+        role = "date" if roles.headings.get("date") else "sold_at"
+        when, column = roles.headings.get(role), roles.column(role)
+        if not (when and column):
             raise self._unknown("which period each row is of", "--date")
-        numbered = self._mostly(when[0], re.compile(r"\d{1,3}(\.0)?").fullmatch)
+        if not self._hints.period and heading_key(when[0]) in ("week", "quarter"):
+            self._period = heading_key(when[0])
+        numbered = len(when) == 1 and column.within(0, 999)
+        year = next(
+            (c for c in roles.free if c.concepts == {"year"} and c.within(1900, 2199)), None
+        )
+        if year and not column.dates and self._period == "month":
+            when, numbered = [year.heading, *when], False
         feeds = {}
-        for feed, time, role in (("sales", "sold_at", "sold"), ("claims", "claimed_at", "claims")):
-            columns = self._product() | {"quantity": roles[role], "id": when if numbered else []}
-            blanks = {roles[role][0]: _NO_QUANTITY}
+        for feed, time in _WARRANTY_FEEDS.items():
+            counted = roles.headings["sold" if feed == "sales" else "claims"]
+            columns = self._product(roles) | {"quantity": counted, "id": when if numbered else []}
+            blanks = {counted[0]: _NO_QUANTITY}
             if numbered:
-                self._add("sales", columns, drop=blanks, sold_at="2000-01-01")
+                self._add("sales", columns, blanks, sold_at="2000-01-01")
                 rows = self._read("sales")
                 feeds[feed] = undated.write_periods(self._scratch, feed, rows, self._period)
             else:
-                self._add(feed, columns | {"sold_at": [], time: when}, drop=blanks)
+                if feed == "claims":
+                    roles.find("cost")
+                    columns |= roles.named("cost")
+                self._add(feed, columns | {"sold_at": [], time: when}, blanks)
         self._notes.append(f"each row has the sales and the claims of one {self._period}")
-        return self._made_up(feeds) if numbered else Plan(self._source, self._period, self._notes)
+        return self._made_up(feeds) if numbered else self._plan()
 
-    def _units(self) -> Plan:
+    def _units(self, roles: Roles) -> Plan:
         """One row for each unit or batch sold, with a date of claim if there was one."""
-        if "failed_at" in self._roles:
-            self._roles.setdefault("claimed_at", self._roles["failed_at"])
-        if not (self._roles.get("sold_at") and self._roles.get("claimed_at")):
-            raise UsageError(
+        claimed_at = roles.column("claimed_at")
+        if not (roles.headings.get("sold_at") and claimed_at):
+            raise _UnknownError(
                 f"{self._path}: warranty needs both sales and claims. Name the columns with "
                 "--sold-at and --claimed-at, or --sold and --claims; for two files, start from "
                 "'monitor init --preset files'"
             )
-        sold = self._product() | self._named("sold_at", *FEEDS["sales"].optional)
-        claimed = self._named("claimed_at", *FEEDS["claims"].optional)
-        self._add("sales", sold, drop={sold["sold_at"][0]: [""]})
-        self._add("claims", self._product() | claimed, drop={claimed["claimed_at"][0]: [""]})
+        roles.find(*FEEDS["claims"].optional)
+        for feed, time in _WARRANTY_FEEDS.items():
+            columns = self._product(roles) | roles.named(time, *FEEDS[feed].optional)
+            self._add(feed, columns, {columns[time][0]: ["", "-", "n/a"]})
         self._notes.append("each row with a date of sale is a sale, whether it was claimed or not")
-        if all(self._cells(claimed["claimed_at"][0])):
-            self._notes.append("every row has a claim: without the other sales, hazards mislead")
-        return Plan(self._source, self._period, self._notes)
+        if all(claimed_at.texts):
+            self._doubts.append("every row has a claim: without the other sales, hazards mislead")
+        return self._plan()
 
-    def _asset(self, used: list[str]) -> dict[str, list[str]]:
-        known = {heading for named in self._roles.values() for heading in named} | {"", *used}
-        if "asset" not in self._roles and not known.issuperset(self._layout.headings):
+    def _asset(self, roles: Roles) -> dict[str, list[str]]:
+        if "asset" not in roles.headings and roles.free:
             raise self._unknown("which asset failed", '--asset, or --asset "" if all are of one')
-        return {"asset": self._roles.get("asset", [])}
+        return {"asset": roles.headings.get("asset", [])}
 
-    def _product(self) -> dict[str, list[str]]:
-        return {"product": self._roles.get("product", [])}
-
-    def _named(self, *roles: str) -> dict[str, list[str]]:
-        return {role: self._roles[role] for role in roles if role in self._roles}
+    def _product(self, roles: Roles) -> dict[str, list[str]]:
+        return {"product": roles.headings.get("product", [])}
 
     def _add(
         self,
-        feed: str,
+        feed: FeedName,
         columns: dict[str, list[str]],
-        drop: dict[str, list[str]] | None = None,
+        blanks: dict[str, list[str]] | None = None,
         **constants: str,
     ) -> None:
         constants |= {name: name for name in ("asset", "product") if columns.get(name) == []}
+        self._blanks[feed] = blanks or {}
         dropped = dict(self._hints.drop)
-        for heading, values in (drop or {}).items():
+        for heading, values in self._blanks[feed].items():
             dropped[heading] = dropped.get(heading, []) + values
+        columns = (self._unwanted(feed) if columns else {}) | columns
         self._source[feed] = self._path.name
         for key, value in (
             ("columns", {name: named for name, named in columns.items() if name not in constants}),
@@ -217,6 +238,18 @@ class _Planner:
         ):
             self._source.setdefault(key, {})[feed] = value
 
+    def _unwanted(self, feed: FeedName) -> dict[str, list[str]]:
+        """Columns that the reader would take by their names, though their cells do not fit."""
+        present = {heading_key(column.heading): column for column in self._columns}
+        unwanted = [
+            name
+            for name in FEEDS[feed].details
+            if any(k.startswith(heading_key(name)) for k in present)
+        ]
+        if "id" in present and len(present["id"].counts) < 0.9 * present["id"].counts.total():
+            unwanted.append("id")
+        return {name: [] for name in unwanted}
+
     def _read(self, feed: FeedName) -> list[Any]:
         config, reasons = configuration(self._source, self._scratch), Reasons()
         with open_feed(config.sources["file"], FEEDS[feed], config.timezone) as scan:
@@ -224,42 +257,28 @@ class _Planner:
         for row in rows:
             if isinstance(row, Unusable):
                 reasons.add(row.flaw, row.origin)
-        rejected = (f"rejected: {sentence}" for sentence in reasons.sentences())
-        self._notes += [*scan.assumptions, *scan.warnings, *rejected]
+        self._notes += scan.assumptions
+        self._doubts += [*scan.warnings, *(f"rejected: {each}" for each in reasons.sentences())]
         if records := [row for row in rows if not isinstance(row, Unusable)]:
             return records
-        raise SourceError(f"{self._path}: no row can be used. {' '.join(reasons.sentences())}")
+        causes = " ".join([*scan.warnings, *reasons.sentences()])
+        raise SourceError(f"{self._path}: no row can be used. {causes}")
 
-    def _made_up(self, feeds: dict[str, str]) -> Plan:
+    def _made_up(self, feeds: dict[Any, str]) -> Plan:
         self._notes.append(f"the file has no dates, so they are made up from {undated.ORIGIN:%Y}")
-        return Plan({"path": self._scratch, **feeds}, self._period, self._notes, dated=False)
+        self._source, self._blanks = {"path": self._scratch, **feeds}, {}
+        return self._plan(dated=False)
 
-    def _suggest_filter(self) -> None:
-        """Planned and cancelled orders are the commonest reason for a wrong first look."""
-        used = {heading for named in self._roles.values() for heading in named}
-        for heading in () if self._hints.keep or self._hints.drop else self._layout.headings:
-            if heading not in used and re.search("type|status|qmart|auart", heading.lower()):
-                values = Counter(filter(None, self._cells(heading)))
-                if 1 < len(values) <= 10:
-                    common = [value for value, _ in values.most_common(4)]
-                    self._notes.append(
-                        f"every row counts as a failure, whatever its {heading} "
-                        f"({', '.join(common)}); to choose, use --keep '{heading}={common[0]}'"
-                    )
+    def _plan(self, **more: Any) -> Plan:
+        unfiltered = self._checked(self._source | {"keep": {}, "drop": self._blanks})
+        return Plan(self._source, unfiltered, self._period, self._notes, self._doubts, **more)
 
-    def _cells(self, heading: str) -> list[str]:
-        headings = self._layout.headings
-        with naming(str(self._path)):
-            at = headings.index(heading) if heading in headings else self._layout.place(heading)
-        return [text_of(row[at]) if at < len(row) else "" for row in self._rows if any(row)]
-
-    def _mostly(self, heading: str, fits: Callable[[str], object]) -> bool:
-        cells = list(filter(None, self._cells(heading)))
-        return 2 * sum(bool(fits(cell)) for cell in cells) > len(cells)
+    def _checked(self, source: dict[str, Any]) -> Source:
+        return configuration(source, self._scratch).sources["file"]
 
     def _unknown(self, what: str, flags: str) -> UsageError:
-        listed = ", ".join(repr(heading[:60]) for heading in self._layout.headings[:30] if heading)
-        return UsageError(
+        listed = ", ".join(repr(column.heading[:60]) for column in self._columns[:30])
+        return _UnknownError(
             f"{self._path}: cannot tell {what}; name the column with {flags}. "
             f"The columns are {listed}"
         )

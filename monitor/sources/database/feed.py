@@ -16,6 +16,7 @@ from monitor.sources.database.marks import Mark
 from monitor.sources.database.query import single_query
 from monitor.sources.database.sessions import QueryError, Session, open_session
 from monitor.sources.layout import Layout
+from monitor.sources.planned import Tally
 from monitor.sources.scan import Scan
 from monitor.sources.values.parser import Reading
 from monitor.sources.values.times import TimeParser
@@ -93,7 +94,10 @@ class _Reader:
     def _batches(self, session: Session, stamp: str | None) -> Iterator[list[Record | Unusable]]:
         converter = Converter(self._feed, self._layout, self._reading, self._survey, self.scan.lost)
         newest: list[datetime] = []
+        tallied = self._feed.name == "failures" and self.scan.whole
+        tally = Tally(self._layout.headings, self._layout.unread() if tallied else [])
         while batch := session.fetch(BATCH_ROWS):
+            tally.add(batch)
             self._batch = batch
             results = converter.convert(batch)
             if stamp is not None:
@@ -104,6 +108,8 @@ class _Reader:
                     self.scan.warn("some rows have no id, so the feed is read whole")
                     stamp = None
             yield results
+        for sentence in tally.warnings(self._source):
+            self.scan.warn(sentence)
         self.scan.finish()
         # What was inferred from a column, a few recent rows might not show.
         if stamp is not None and not self._inferred:

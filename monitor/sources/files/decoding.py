@@ -17,6 +17,7 @@ _WESTERN = frozenset(
     "€£°±²³µ·¼½¾ºª§©®™«»¿¡…•“”„—\xa0\xb4\xd7\u2013\u2018\u2019"
 )
 _SAMPLE_BYTES = 200_000
+_HEADER_BYTES = 5000
 _CHUNK = 1 << 20
 _STRAY_BYTES = "monitor-stray-bytes"
 
@@ -96,13 +97,14 @@ def _ends_in_a_windows_letter(content: bytes, sample: bytes) -> bool:
 
 
 def _by_headings(sample: bytes, headings: Iterable[str]) -> str | None:
-    foreign = [heading for heading in headings if not heading.isascii()]
+    """The page in which most of the headings can be read."""
+    foreign = {heading.casefold() for heading in headings if not heading.isascii()}
+    found = {}
     for page in _CODE_PAGES if foreign else ():
         if _decodes(sample, page):
-            text = sample.decode(page, "ignore")
-            if all(heading in text for heading in foreign):
-                return page
-    return None
+            top = sample[:_HEADER_BYTES].decode(page, "ignore").casefold()
+            found[page] = sum(len(heading) for heading in foreign if heading in top)
+    return max(found, key=found.__getitem__) if any(found.values()) else None
 
 
 def _by_letters(sample: bytes) -> str | None:

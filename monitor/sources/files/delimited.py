@@ -12,7 +12,7 @@ from typing import Any
 from monitor.config.sources import Source
 from monitor.errors import SourceError
 from monitor.sources.files.decoding import Encoding, detect_encoding, likely_encoding
-from monitor.sources.files.grid import HEADER_SEARCH_ROWS, Grid, Line, header_score
+from monitor.sources.files.grid import HEADER_SEARCH_ROWS, Grid, Line, header_scores
 from monitor.sources.layout import heading_key
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -30,12 +30,16 @@ def text_grid(content: bytes, source: Source, headings: list[str]) -> Grid:
     declared = re.fullmatch(r'"?sep=(.)"?\s*', top[0], re.IGNORECASE)
     given = source.delimiter or (declared and declared[1])
     wanted = frozenset(map(heading_key, headings))
-    candidates = [
-        (start, delimiter, *_header_at(top, start, delimiter))
-        for start in range(bool(declared) and len(top) > 1, len(top))
-        for delimiter in ([given] if given else _DELIMITERS)
-    ]
-    start, delimiter, header, height = max(candidates, key=lambda c: header_score(c[2], wanted))
+    starts = range(bool(declared) and len(top) > 1, len(top))
+    candidates = []
+    for delimiter in [given] if given else _DELIMITERS:
+        rows = [_header_at(top, start, delimiter) for start in starts]
+        scores = header_scores([cells for cells, _ in rows], wanted)
+        best = scores.index(max(scores))
+        score = scores[best]
+        splits = (score.wanted > 1, score.cells > 1 and score.labels > 0)
+        candidates.append(((splits, score, -best), starts[best], delimiter, *rows[best]))
+    _, start, delimiter, header, height = max(candidates, key=lambda each: each[0])
     assumptions = []
     if delimiter != "," and not given:
         assumptions.append(f"cells are separated by {_DELIMITERS[delimiter]}")
@@ -45,6 +49,7 @@ def text_grid(content: bytes, source: Source, headings: list[str]) -> Grid:
     return Grid(
         header=header,
         lines=partial(_lines, content, encoding, delimiter, start + height, len(header)),
+        all_lines=partial(_lines, content, encoding, delimiter, starts[0], len(header)),
         place="line",
         usual_decimal="." if delimiter == "," else None,
         unended_header=not top[start + height - 1].endswith(("\n", "\r")),

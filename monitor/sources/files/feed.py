@@ -26,8 +26,17 @@ MOST_FILES = 10_000
 def scan_files(source: Source, feed: Feed, zone: ZoneInfo) -> Scan:
     """Hashes the files at once, but parses them only when the rows are asked for."""
     folder = _Folder(source, feed, zone)
-    folder.scan.rows = folder.rows()
+    folder.scan.rows = _once_each(folder.rows()) if feed.name in source.distinct else folder.rows()
     return folder.scan
+
+
+def _once_each(rows: Iterator[Record | Unusable]) -> Iterator[Record | Unusable]:
+    seen = set()
+    for row in rows:
+        content = tuple(row.values.items()) if isinstance(row, Unusable) else row
+        if content not in seen:
+            seen.add(content)
+            yield row
 
 
 def read_file(path: Path) -> bytes:

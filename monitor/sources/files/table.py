@@ -11,20 +11,17 @@ from monitor.domain.records import Feed, Flaw, Record, Unusable
 from monitor.errors import SourceError
 from monitor.sources.conversion import BATCH_ROWS, Converter
 from monitor.sources.files.delimited import text_grid
-from monitor.sources.files.grid import MOST_COLUMNS, Grid, Line
+from monitor.sources.files.filters import RowFilter
+from monitor.sources.files.grid import MOST_COLUMNS, TOTAL, Grid, Line
+from monitor.sources.files.nevada import find_chart
 from monitor.sources.files.workbook import is_workbook, workbook_grid
 from monitor.sources.layout import Layout, wanted_headings
+from monitor.sources.planned import Tally
 from monitor.sources.scan import Scan
 from monitor.sources.values.parser import Reading
 from monitor.sources.values.text import UNDECODED, text_of
 from monitor.sources.values.times import TimeParser
 
-_TOTAL = re.compile(
-    r"\*+|((grand |sub-?|sous-)?tota+l[es]?|sum|(gesamt|zwischen)?summe|gesamt(ergebnis)?|suma"
-    r"|total g[eé]n[eé]ral|합 ?계|총 ?계|소 ?계|合計|合计|総計|总计|小計|小计|итого)"
-    r"(\s*:.*|\s+\(.*\))?",
-    re.IGNORECASE,
-)
 _BARE_DATE = re.compile(r"\d{4}\D\d\d\D\d\d|\d\d?\D\d\d?\D\d{4}")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _LETTER = re.compile(r"[^\W\d]")
@@ -56,15 +53,21 @@ class Table:
         sought = wanted_headings(source, feed).items()
         wanted = [each for name, parts in sought for each in parts if name not in feed.details]
         self._grid = grid = read_grid(content, source, feed, [*wanted, *keep, *drop])
+        self._warnings: list[str] = []
+        if feed.name in ("sales", "claims") and (chart := find_chart(grid, source)):
+            if not source.columns.get(feed.name):
+                self._grid = grid = chart.grid(feed.name, grid.place)
+            elif feed.name == "claims":
+                remove = "--claims" if source.by_flags else "columns.claims"
+                self._warnings.append(
+                    f"{name} looks like a Nevada chart, whose totals are not the claims of their "
+                    f"row's date; without {remove}, its cells are read"
+                )
         if len(grid.header) > MOST_COLUMNS:
             raise SourceError(f"the header has more than {MOST_COLUMNS:,} columns")
         try:
             self.layout = Layout.find(grid.header, source, feed)
-            self._filters = [
-                (self.layout.place(heading), {text_of(each).casefold() for each in values}, kept)
-                for rules, kept in ((keep, True), (drop, False))
-                for heading, values in rules.items()
-            ]
+            self._filter = RowFilter(self.layout, keep, drop)
         except SourceError:
             self._refuse_undecoded(grid.header)
             raise
@@ -74,7 +77,7 @@ class Table:
         ]
         self._dated = feed.time_field in positions
         self._telling = positions.get(feed.time_field or "") or tuple(self._read)
-        self._read += [at for at, _, _ in self._filters]
+        self._read += self._filter.places
         self._width = max(
             (at + 1 for at, text in enumerate(self.layout.headings) if text), default=0
         )
@@ -98,13 +101,22 @@ class Table:
         scan.columns |= self.layout.named()
         for sentence in grid.assumptions:
             scan.assume(sentence)
-        for sentence in (*grid.warnings, *self.layout.near_misses(source, self._feed)):
+        for sentence in (
+            *grid.warnings,
+            *self._warnings,
+            *self.layout.near_misses(source, self._feed),
+        ):
             scan.warn(sentence)
         if grid.unended_header:
             scan.cut_short = f"{self.name} ends in its header"
         lines = self._wanted_lines(scan, converter)
+        tallied = self.layout.unread() if self._feed.name == "failures" else []
+        tally = Tally(self.layout.distinct_headings, tallied)
         while batch := list(islice(lines, BATCH_ROWS)):
+            tally.add([line.cells for line, fault in batch if not fault])
             yield from self._converted(batch, converter)
+        for sentence in (*self._filter.misses(), *tally.warnings(source)):
+            scan.warn(sentence)
 
     def _converted(self, batch: list[_Shaped], converter: Converter) -> Iterator[Result]:
         sound = [line for line, fault in batch if not fault]
@@ -134,15 +146,10 @@ class Table:
                 continue
             if not fault:
                 self._refuse_undecoded(cells[at] for at in self._read)
-            if fault or self._passes(cells):
+            if fault or self._filter.passes(cells):
                 yield line, fault
             else:
                 scan.filtered += 1
-
-    def _passes(self, cells: list[Any]) -> bool:
-        return all(
-            (text_of(cells[at]).casefold() in values) == kept for at, values, kept in self._filters
-        )
 
     def _is_furniture(self, cells: list[Any], scan: Scan) -> bool:
         """An empty row, a rule, a repeated header or a total."""
@@ -151,7 +158,7 @@ class Table:
             return first is None
         if all(text_of(cells[at]) == self.layout.headings[at] for at in self._read):
             return bool(self._read)
-        if not _TOTAL.fullmatch(first.strip()):
+        if not TOTAL.fullmatch(first.strip()):
             return False
         # An asset or a product may well be called Total, but then its row says more than sums.
         others = [text_of(cells[at]) for at in self._telling if cells[at] is not first]
@@ -162,7 +169,7 @@ class Table:
 
     def _is_cut(self, last: Line, converter: Converter) -> bool:
         """Whether a last row with no line end is shorter than the rows above say it should be."""
-        if not "".join(last.cells).strip(_FILLER) or _TOTAL.fullmatch(last.cells[0].strip()):
+        if not "".join(last.cells).strip(_FILLER) or TOTAL.fullmatch(last.cells[0].strip()):
             return False
         if last.broken:
             return True

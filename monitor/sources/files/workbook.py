@@ -5,13 +5,14 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from monitor.config.base import suggestion
 from monitor.errors import SourceError
-from monitor.sources.files.grid import HEADER_SEARCH_ROWS, Grid, Line, header_score
+from monitor.sources.files.grid import HEADER_SEARCH_ROWS, Grid, Line, header_scores
 from monitor.sources.layout import heading_key
 
 MOST_UNPACKED_BYTES = 1_000_000_000
@@ -37,8 +38,9 @@ def workbook_grid(content: bytes, sheet: str | None, feed: str, headings: list[s
             scores = {}
             for name in _candidates(book, sheet):
                 top = book.get_sheet_by_name(name).to_python(False, nrows=HEADER_SEARCH_ROWS)
-                scores[name] = [header_score(cells, wanted) for cells in top] or [(-1, 0)]
-            name = max(scores, key=lambda each: (heading_key(each) == feed, max(scores[each])[0]))
+                scores[name] = header_scores(top or [[]], wanted)
+            fit = {name: (max(each)[:2], bool(max(each).cells)) for name, each in scores.items()}
+            name = max(fit, key=lambda each: (heading_key(each) == feed, fit[each]))
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise SourceError(
@@ -46,17 +48,18 @@ def workbook_grid(content: bytes, sheet: str | None, feed: str, headings: list[s
         ) from None
     if not rows:
         raise SourceError(f"the sheet {name!r} is empty")
-    best = max(scores[name])
-    start = scores[name].index(best)
-    rivals = [other for other in scores if other != name and max(scores[other])[0] >= best[0]]
+    start = scores[name].index(max(scores[name]))
+    rivals = [other for other in scores if other != name and fit[other] >= fit[name]]
     unread = f"only the sheet {name!r} is read, not {', '.join(map(repr, rivals))}; see 'sheet'"
 
-    def lines() -> Iterator[Line]:
-        return (Line(at + 1, rows[at]) for at in range(start + 1, len(rows)))
+    def lines(first: int) -> Iterator[Line]:
+        return (Line(at + 1, rows[at]) for at in range(first, len(rows)))
 
     return Grid(
         header=rows[start],
-        lines=lines,
+        lines=partial(lines, start + 1),
+        all_lines=partial(lines, 0),
+        other_sheets=tuple(other for other in scores if other != name),
         place=f"sheet {name!r} row",
         assumptions=(f"the header is row {start + 1} of the sheet {name!r}",),
         warnings=(unread,) if rivals and heading_key(name) != feed else (),

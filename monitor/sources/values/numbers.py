@@ -45,6 +45,13 @@ def _readings(text: str) -> dict[str, float]:
     }
 
 
+def rough_number(cell: Any) -> float | None:
+    """For judging what a column holds. Where the mark is in doubt, it stands between thousands."""
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return cell
+    return max(_readings(signed(tidy(cell))).values(), key=abs, default=None)
+
+
 class NumberParser(Parser):
     def parse(self, cell: Any) -> float | None:
         if isinstance(cell, int | float | Decimal):

@@ -26,11 +26,16 @@ def decide_order(column: Parser, example: Numerals) -> DateOrder | None:
         if len(orders) == 1:
             witness = "the feed's other files show" if elsewhere else "the column shows"
             column.reading.assume(f"{column.title}: dates are {_NAMES[orders[0]]}, as {witness}")
+            column.reading.orders.add(orders[0])
             return orders[0]
         if not elsewhere:
             fitting = orders or fitting
             if all(len({parts.day(order) for order in fitting}) == 1 for parts in dates):
                 return fitting[0]
+    if len(beside := column.reading.orders & set(fitting)) == 1:
+        order = beside.pop()
+        column.reading.assume(f"{column.title}: dates are {_NAMES[order]}, like those beside them")
+        return order
     own = [cell for cell in next(column.survey()) if cell]
     if sum(bool(_numerals_in([cell])) for cell in own) * _OUTVOTED <= len(own):
         return None

@@ -1,11 +1,11 @@
 """What the parsers of all kinds of column share: each distinct cell of a batch is parsed once."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from monitor.config.sources import DecimalMark, Source
+from monitor.config.sources import DateOrder, DecimalMark, Source
 from monitor.domain.records import Flaw
 
 NO_VALUE = frozenset(
@@ -28,6 +28,8 @@ class Reading:
     """Settles `1.234` where no other cell does; None if the kind of file gives no hint."""
     assume: Callable[[str], None]
     warn: Callable[[str], None]
+    orders: set[DateOrder] = field(default_factory=set)
+    """The orders of day and month that the table's columns have shown."""
 
 
 Survey = Callable[[], Iterator[Iterable[Any]]]

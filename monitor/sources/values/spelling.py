@@ -5,11 +5,12 @@ import unicodedata
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from monitor.config.sources import DateOrder
 from monitor.domain.units import DAY
 from monitor.sources.values.parser import BadValueError
+from monitor.sources.values.text import text_of
 
 NOT_A_DATE = "is not a date"
 
@@ -54,6 +55,8 @@ _REARRANGED = (
 _PLAIN = re.compile(r"([\d./-]{6,10}) (\d\d?:\d\d(?::\d\d)?(?: [AP]M)?)", re.ASCII)
 _REMEMBERED = 4096
 _YEAR_LAST = re.compile(r"(\d\d?)\s?([./ -])\s?(\d\d?)\s?\2\s?(\d{4}|\d\d)\.?")
+_MONTH_AND_YEAR = re.compile(r"[a-z]+\.? ?[-']\d\d")
+"""As Excel shows a month: Jan-24."""
 _PIVOT = 50
 """A two-digit year below this is in the 2000s."""
 
@@ -137,13 +140,15 @@ def parse_day(words: str, order_of: Callable[[Numerals], DateOrder], *, months: 
         raise BadValueError(f"is not a date in the order {order}")
     plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFD", words))
     plain = _FILLERS.sub(" ", unicodedata.normalize("NFC", plain))
-    tokens = re.findall(r"\d+|[^\d\s.,/년월일年月日-]+", plain)
+    tokens = re.findall(r"\d+|[^\d\s.,/'년월일年月日-]+", plain)
     numbers = [token for token in tokens if token.isdecimal()]
     names = [token for token in tokens if not token.isdecimal()]
     try:
         if names:
             (name,) = names
             numbers.insert(1, str(_MONTHS[name]))
+        if len(numbers) == 2 and _MONTH_AND_YEAR.fullmatch(plain):
+            numbers[0] = str(_year(numbers[0]))
         if len(numbers) == 2 and 4 in map(len, numbers):
             numbers = [*sorted(numbers, key=len, reverse=True), "1"]
             if not months:
@@ -156,6 +161,31 @@ def parse_day(words: str, order_of: Callable[[Numerals], DateOrder], *, months: 
         raise
     except (ValueError, LookupError, OverflowError):
         raise BadValueError(NOT_A_DATE) from None
+
+
+def month_named(text: str) -> int | None:
+    bare = re.sub(r"[\u0300-\u036f.]", "", unicodedata.normalize("NFD", text.lower()))
+    numbered = re.fullmatch(r"(0?[1-9]|1[0-2])[월月]", text)
+    return int(numbered[1]) if numbered else _MONTHS.get(bare)
+
+
+def plain_day(cell: Any, order: DateOrder, *, numbers: bool) -> date | None:
+    """The day, if the cell is a recent date, for judging what a column holds."""
+    text = text_of(cell)[:80]
+    try:
+        if isinstance(cell, date):
+            day = cell
+        elif re.fullmatch(r"[\d\s]+([.,]\d+)?", text) and not re.fullmatch(r"\d\d\.\d{4}", text):
+            if not numbers:
+                return None
+            day = parse_number(float(text.replace(",", ".")))
+        elif (words := split_time(text)[0]).isdecimal():
+            day = parse_number(float(words))
+        else:
+            day = parse_day(words, lambda _: order, months=True)
+    except (ValueError, OverflowError):
+        return None
+    return date(day.year, day.month, day.day) if 1900 < day.year < 2100 else None
 
 
 def parse_number(number: float) -> date | datetime:

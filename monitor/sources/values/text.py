@@ -3,19 +3,22 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from string import ascii_letters, digits
 from typing import Any
 
-from monitor.sources.values.parser import BadValueError, Parser
+from monitor.domain.placeholders import is_no_name, is_no_number
+from monitor.sources.values.parser import NO_VALUE, BadValueError, Converted, Parser
 
 LONGEST_IDENTIFIER = 255
 LONGEST_TEXT = 1000
 JOINER = "/"
 UNDECODED = re.compile(r"[\udc80-\udcff]")
 
+_SMALL_NUMBER = 100
 _NULLS = frozenset(("NULL", "\\N", "#N/A"))
 _SPREADSHEET_ERROR = re.compile(r"#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)")
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
@@ -113,12 +116,56 @@ class IdentifierParser(TextParser):
         return JOINER.join(parts) if all(parts) else ""
 
 
+class NameParser(IdentifierParser):
+    """Of a class or a product. `N/A` and its kin name none."""
+
+    def parse(self, cell: Any) -> str | None:
+        text = super().parse(cell)
+        return None if text is None or self._is_placeholder(text) else text
+
+    def parse_uniform(self, cells: list[Any]) -> list[Any] | None:
+        texts = super().parse_uniform(cells)
+        # No placeholder has a digit other than 0 and 9.
+        suspects = (text for text in texts or () if not text.strip("09")[-1:].isdigit())
+        return None if any(map(is_no_number, suspects)) else texts
+
+    def _is_placeholder(self, text: str) -> bool:
+        return is_no_name(text)
+
+
+class TagParser(NameParser):
+    """Of an asset, a lot, a part or a row. 0 names none, unless the others count up from it."""
+
+    _batch: Sequence[Any] = ()
+
+    def convert(self, cells: Sequence[Any]) -> Converted:
+        self._batch = cells
+        return super().convert(cells)
+
+    def _joined(self, cells: tuple[Any, ...]) -> str:
+        lacking = (is_no_name(text) for text in map(text_of, cells) if text)
+        return "" if any(lacking) else super()._joined(cells)
+
+    def _is_placeholder(self, text: str) -> bool:
+        return not self._counts_from_zero if not text.strip("0") else is_no_number(text)
+
+    @cached_property
+    def _counts_from_zero(self) -> bool:
+        return _are_small_numbers(self._batch) or _are_small_numbers(next(self.survey()))
+
+
+def _are_small_numbers(cells: Iterable[Any]) -> bool:
+    others = {text for cell in cells if not is_no_number(text := text_of(cell).removesuffix(".0"))}
+    numbers = [int(text) for text in others if text.isdecimal() and len(text) < 20]
+    return 2 * len(numbers) >= len(others) and min(numbers, default=0) < _SMALL_NUMBER
+
+
 class ModeParser(TextParser):
     """`seal | bearing` is a set of candidates, kept as `bearing|seal`."""
 
     def parse(self, cell: Any) -> str | None:
         candidates = {name.strip() for name in (super().parse(cell) or "").split("|")}
-        return "|".join(sorted(candidates - {""})) or None
+        return "|".join(sorted(name for name in candidates if name.lower() not in NO_VALUE)) or None
 
     def parse_uniform(self, cells: list[Any]) -> None:
         return None

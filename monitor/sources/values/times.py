@@ -15,6 +15,7 @@ from monitor.sources.values import spelling
 from monitor.sources.values.order import decide_order
 from monitor.sources.values.parser import NO_VALUE, BadValueError, Converted, Parser
 from monitor.sources.values.spelling import Numerals, TimeOfDay
+from monitor.sources.values.swapped import are_swapped, is_converted
 from monitor.sources.values.text import text_of
 
 FIRST_YEAR, LAST_YEAR = 1800, 2199
@@ -23,6 +24,16 @@ _PLACEHOLDERS = frozenset(
     map(
         date.fromisoformat,
         ("1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "2099-12-31"),
+    )
+)
+# Where the calendars of Unix, SAS, DOS and the old Mac begin or end, in any zone.
+_EPOCHS = frozenset(
+    map(
+        date.fromisoformat,
+        (
+            *("1901-01-01", "1901-12-13", "1904-01-01", "1960-01-01", "1969-12-31", "1970-01-01"),
+            *("1980-01-01", "2038-01-19", "2100-01-01"),
+        ),
     )
 )
 _NO_DATE = re.compile(r"[0\s./:t+-]+|-?infinity|(1900-01-00|00?.0?1.1900|0?1.00?.1900)[0\s:]*")
@@ -39,6 +50,12 @@ def _is_placeholder(day: date) -> bool:
         or day.year in (1, 9999)
         or (beyond and (day.month, day.day) in ((1, 1), (12, 31)))
     )
+
+
+def _near_an_epoch(moments: list[datetime]) -> bool:
+    """Within a day, since the moments may have been moved to UTC."""
+    days = {moment.toordinal() for moment in moments}
+    return any(epoch.toordinal() + step in days for epoch in _EPOCHS for step in (-1, 0, 1))
 
 
 class TimeParser(Parser):
@@ -60,9 +77,11 @@ class TimeParser(Parser):
         return super().convert(cells)
 
     def parse(self, cell: Any) -> datetime | None:
-        given = self._joined(*cell) if isinstance(cell, tuple) else self._single(cell)
-        if given is None or _is_placeholder(date(given.year, given.month, given.day)):
+        given = self._joined(cell) if isinstance(cell, tuple) else self._single(cell)
+        if given is None or _is_placeholder(day := date(given.year, given.month, given.day)):
             return None
+        if day in _EPOCHS and not self._is_real(day):
+            raise BadValueError("is a placeholder, not a date")
         if not FIRST_YEAR <= given.year <= LAST_YEAR:
             raise BadValueError(f"is not between the years {FIRST_YEAR} and {LAST_YEAR}")
         if not isinstance(given, datetime):
@@ -72,6 +91,8 @@ class TimeParser(Parser):
 
     def parse_uniform(self, cells: list[Any]) -> list[Any] | None:
         kinds, lengths = set(map(type, cells)), set()
+        if self._swapped:
+            return None
         try:
             if kinds == {str}:
                 lengths = set(map(len, cells))
@@ -85,7 +106,10 @@ class TimeParser(Parser):
             # Both ends of this range hold placeholders. Comparing naive with aware is a TypeError.
             if moments[0].tzinfo:
                 moments = [_EPOCH + (moment - _EPOCH) for moment in moments]
-            if min(moments).year <= 1900 or max(moments).year >= 2099:
+            first, last = min(moments).year, max(moments).year
+            if first <= 1900 or last >= 2099:
+                return None
+            if (first <= 1980 or last >= 2038) and _near_an_epoch(moments):
                 return None
         except (ValueError, TypeError, OverflowError):
             return None
@@ -96,7 +120,28 @@ class TimeParser(Parser):
         offset: Any = self.reading.zone.utcoffset
         return [_EPOCH + (moment - _NAIVE_EPOCH - offset(moment)) for moment in moments]
 
+    def _is_real(self, epoch: date) -> bool:
+        return False
+
+    @cached_property
+    def _swapped(self) -> bool:
+        source = self.reading.source
+        if source.url or source.swapped_dates is False:
+            return False
+        if source.swapped_dates:
+            return any(
+                isinstance(c, str) and c.strip() and not is_converted(c)
+                for c in next(self.survey())
+            )
+        return are_swapped(self.title, next(self.survey()), self.reading)
+
     def _single(self, cell: Any) -> date | None:
+        given = self._as_written(cell)
+        if given and given.day <= 12 and self._swapped and is_converted(cell):
+            return given.replace(month=given.day, day=given.month)
+        return given
+
+    def _as_written(self, cell: Any) -> date | None:
         if isinstance(cell, date):
             return cell
         if isinstance(cell, int | float | Decimal):
@@ -122,11 +167,20 @@ class TimeParser(Parser):
             self.reading.assume(f"{self.title}: numbers are Excel's serial dates")
         return given
 
-    def _joined(self, day_cell: Any, time_cell: Any) -> date | None:
-        day = self._single(day_cell)
-        if day is None:
-            return None
-        return self._at(day, self._time_of_day(time_cell))
+    def _joined(self, cells: tuple[Any, ...]) -> date | None:
+        """A date, a year and month, or a year, month and day; then perhaps the time of day."""
+        texts = [text_of(cell) for cell in cells]
+        parts = 3 if len(cells) > 2 else 2 if re.fullmatch(r"\d{4}", texts[0]) else 1
+        if parts == 1:
+            day = self._single(cells[0])
+        else:
+            texts[1] = str(spelling.month_named(texts[1]) or texts[1])
+            day = self._as_written("/".join(texts[:parts]))
+        if day is None or len(cells) == parts:
+            return day
+        if len(cells) == 5 and all(texts[3:]):
+            return self._at(day, self._time_of_day(f"{texts[3]}:{texts[4].zfill(2)}"))
+        return self._at(day, self._time_of_day(cells[parts]))
 
     def _time_of_day(self, cell: Any) -> TimeOfDay | None:
         if isinstance(cell, datetime):
@@ -179,3 +233,18 @@ class TimeParser(Parser):
 
 class ExactTimeParser(TimeParser):
     whole_months = False
+
+
+class OldTimeParser(TimeParser):
+    """A pipe laid in 1970 is dated 1970-01-01 too, but then others are dated around it."""
+
+    def _is_real(self, epoch: date) -> bool:
+        return any(abs(day.year - epoch.year) <= 3 for day in self._days)
+
+    @cached_property
+    def _days(self) -> set[date]:
+        cells = set(next(self.survey()))
+        days = (
+            spelling.plain_day(c, order, numbers=True) for c in cells for order in ("dmy", "mdy")
+        )
+        return set(filter(None, days)) - _EPOCHS

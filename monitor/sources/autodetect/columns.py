@@ -1,0 +1,142 @@
+"""What each column of a file holds, judging by a sample of its cells."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from monitor.config.sources import Source
+from monitor.errors import SourceError
+from monitor.sources.files.periods import read_labels
+from monitor.sources.layout import Layout
+from monitor.sources.values.amounts import AmountParser
+from monitor.sources.values.durations import DurationParser, unit_in
+from monitor.sources.values.numbers import rough_number
+from monitor.sources.values.parser import NO_VALUE, Parser, Reading
+from monitor.sources.values.spelling import plain_day
+from monitor.sources.values.text import text_of
+from monitor.sources.vocabulary import heading_meaning, truth_of
+
+_TRIED = 200
+_MOST_CODES = 50
+_ANY_TIME = re.compile(r"[ T](?!00?:00)\d\d?[:h]\d\d")
+_TIME_OF_DAY = re.compile(
+    r"(오[전후] ?)?([01]?\d|2[0-4])[:h]\d\d(:\d\d(\.\d+)?)?( ?[ap]\.?m\.?)?", re.I
+)
+_TIME_IN_DIGITS = re.compile(r"([01]?\d|2[0-4])?[0-5]\d[0-5]\d|0|0\.\d+")
+_OF_DATES = frozenset(("date", "time", "start", "end", "created", "month"))
+
+
+class FileColumn:
+    def __init__(self, heading: str, place: int, cells: list[Any], source: Source) -> None:
+        self.heading, self.place, self.cells, self.source = heading, place, cells, source
+        self.texts = [text_of(cell) for cell in cells]
+        self.counts = Counter(text for text in self.texts if text.lower() not in NO_VALUE)
+        self.title = re.sub(r"#\d+$", "", heading)
+        self.concepts, self.strangers = heading_meaning(self.title)
+
+    @cached_property
+    def measured(self) -> tuple[frozenset[str], int]:
+        """The heading's meaning, with its unit of time as the concept `duration`."""
+        unit, rest = unit_in(self.title)
+        concepts, strangers = heading_meaning(rest)
+        return (concepts | {"duration"}, strangers) if unit and concepts else (concepts, strangers)
+
+    @property
+    def share_filled(self) -> float:
+        return self.counts.total() / max(len(self.cells), 1)
+
+    def holds(self, content: str | None) -> bool:
+        """`content` is a `holds` of the vocabulary's roles."""
+        tests: dict[str | None, Callable[[], bool]] = {
+            "names": lambda: not self.dates and self._mostly(lambda cell: len(text_of(cell)) < 80),
+            "codes": lambda: self.holds("names") and self._has_few_values(),
+            "dates": lambda: self.dates,
+            "periods": lambda: self.dates or bool(read_labels(self._tried, None)),
+            "numbers": lambda: self._mostly(lambda cell: rough_number(cell) is not None),
+            "amounts": lambda: self._reads_as(AmountParser) and set(self.counts) != {"0"},
+            "durations": lambda: self._reads_as(DurationParser) and not self.is_flag,
+            None: lambda: True,
+        }
+        return tests[content]()
+
+    @cached_property
+    def dates(self) -> bool:
+        """Bare numbers are dates only under a heading that says so."""
+        numbers = bool(self.concepts & _OF_DATES) and not self.concepts & {"id", "cost", "duration"}
+        return not self.times and self._mostly(
+            lambda cell: any(plain_day(cell, order, numbers=numbers) for order in ("dmy", "mdy"))
+        )
+
+    @cached_property
+    def times(self) -> bool:
+        """Times of day, with no date."""
+        in_digits = self.concepts & {"time", "date"} == {"time"} and any(
+            len(text) > 3 for text in self.counts
+        )
+        return self._mostly(
+            lambda cell: (
+                isinstance(cell, time | timedelta)
+                or (isinstance(cell, datetime) and cell.year < 1900)
+                or _TIME_OF_DAY.fullmatch(text_of(cell))
+                or (in_digits and _TIME_IN_DIGITS.fullmatch(text_of(cell)))
+            )
+        )
+
+    @property
+    def has_times(self) -> bool:
+        return self._mostly(lambda cell: _ANY_TIME.search(text_of(cell)))
+
+    @property
+    def is_flag(self) -> bool:
+        return len(self.cells) > 3 and all(truth_of(text) is not None for text in self.counts)
+
+    def within(self, least: int, most: int) -> bool:
+        return self._mostly(
+            lambda c: (text := text_of(c)).isdecimal() and least <= int(text) <= most
+        )
+
+    def parsed(self, kind: type[Parser], cells: Sequence[Any] | None = None) -> list[Any]:
+        """Raises what would stop the feed."""
+        unsaid: list[str] = []
+        reading = Reading(self.source, ZoneInfo("UTC"), ".", unsaid.append, unsaid.append)
+        parser = kind(self.heading, reading, lambda: iter([self.cells]), required=False)
+        return parser.convert(self.cells if cells is None else cells).values
+
+    @cached_property
+    def _tried(self) -> list[Any]:
+        filled = [
+            cell
+            for cell, text in zip(self.cells, self.texts, strict=True)
+            if text in self.counts and (text.strip("0./-: ") or text == "0" or ":" in text[:3])
+        ]
+        return filled[:: max(1, len(filled) // _TRIED)]
+
+    def _mostly(self, fits: Callable[[Any], object]) -> bool:
+        return 2 * sum(bool(fits(cell)) for cell in self._tried) > len(self._tried)
+
+    def _reads_as(self, kind: type[Parser]) -> bool:
+        if any(type(cell) is date for cell in self._tried[:1]):
+            return False
+        try:
+            values = self.parsed(kind, self._tried)
+        except SourceError:
+            return True  # Numbers, whose decimal mark is in doubt.
+        return 2 * sum(value is not None for value in values) > len(values)
+
+    def _has_few_values(self) -> bool:
+        rows, values = self.counts.total(), len(self.counts)
+        few = values <= max(_MOST_CODES, rows / 10) and values <= max(5, rows / 2)
+        return few and not self.is_flag and not self.times
+
+
+def file_columns(layout: Layout, rows: list[list[Any]], source: Source) -> list[FileColumn]:
+    """Those that have a heading or some cells."""
+    columns = (
+        FileColumn(heading, at, [row[at] if at < len(row) else "" for row in rows], source)
+        for at, heading in enumerate(layout.distinct_headings)
+    )
+    return [column for column in columns if column.title or column.counts]
