@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, timedelta
 
 import psutil
@@ -66,38 +67,39 @@ def state(plant):
     return [Counter(plant.stored(query)) for query in STATE]
 
 
-@pytest.fixture
-def killer(tmp_path):
-    warm_up = Plant(tmp_path / "warm")
-    warm_up.skip_drawing()
-    for seed in range(2):
-        warm_up.add_asset(f"W{seed}", gaps_of(seed, (30, 100), (20, 5)), of="pump")
-    line = [sys.executable, "-m", "tests.support.killer", "run", "--config", warm_up.config]
+@contextmanager
+def killer_of(plant):
+    """Runs the cycle once, and gives a function that runs it again up to a point."""
+    arguments = ["run", "--as-of", AS_OF.isoformat(), "--config", plant.config]
+    line = [sys.executable, "-m", "tests.support.killer", *arguments]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(line, cwd=ROOT, **pipes) as process:
 
-        def cycle(plant, kill_at=0):
-            arguments = ["run", "--as-of", AS_OF.isoformat(), "--config", str(plant.config)]
-            print(json.dumps([kill_at, arguments]), file=process.stdin, flush=True)
+        def cycle(kill_at=0):
+            print(kill_at, file=process.stdin, flush=True)
             status, points = json.loads(process.stdout.readline())
-            if status == 3:  # PostgreSQL has not yet noticed that the last one died
-                return cycle(plant, kill_at)
-            return status, points
+            # With status 3, PostgreSQL has not yet noticed that the last one died.
+            return cycle(kill_at) if status == 3 else (status, points)
 
+        assert process.stdout.readline() == "ready\n"
         yield cycle
 
 
 def test_a_cycle_killed_at_50_seeded_points_is_finished_by_the_next(
-    plant_on_each_store, mail_server, killer
+    plant_on_each_store, mail_server, request
 ):
     plant = plant_on_each_store
     plant.skip_drawing()  # drawing is killed in the test below
     prepare(plant, mail_server)
     restore = snapshot(plant)
-    status, points = killer(plant)
+    request.addfinalizer((stack := ExitStack()).close)
+    killer = stack.enter_context(killer_of(plant))
+    restore()
+    mail_server.received.clear()
+    status, points = killer()
     expected = state(plant)
     [undisturbed] = mail_server.received
-    assert (status, "P-204" in undisturbed.text) == (0, True)
+    assert (status, "P-204" in undisturbed.text, all(expected)) == (0, True, True)
 
     accepted = points.index("accepted") + 1
     recorded = points.index("commit", accepted) + 1
@@ -105,8 +107,8 @@ def test_a_cycle_killed_at_50_seeded_points_is_finished_by_the_next(
     for point in [accepted - 1, accepted, recorded, *random.Random(5).sample(others, 47)]:
         restore()
         mail_server.received.clear()
-        assert killer(plant, point)[0] == -signal.SIGKILL
-        assert killer(plant)[0] == 0
+        assert killer(point)[0] == -signal.SIGKILL
+        assert killer()[0] == 0
         assert state(plant) == expected, f"killed at point {point}"
         mails = [mail.message for mail in mail_server.received]
         assert len(mails) == (2 if accepted <= point <= recorded else 1), f"killed at point {point}"

@@ -1,10 +1,12 @@
 """Runs cycles in forked processes that kill themselves with SIGKILL at a chosen point.
 
 A point is just before a statement or a commit, or just before or after the mail server is handed a
-message. Forking from one warm process makes a hundred kills affordable. Each line of input is a
-point (0 for none) and a command; each line of output is the exit status and the points passed.
+message. The command is first run whole, so that a fork has nothing left to import or load, which
+makes a hundred kills affordable. Each line of input is then a point (0 for none), and each line of
+output the exit status and the points passed.
 """
 
+import gc
 import json
 import os
 import signal
@@ -48,10 +50,12 @@ def serve():
         main(sys.argv[1:])
     except SystemExit as ended:
         assert not ended.code
+    gc.freeze()  # or each fork would copy the pages that the collector walks
+    print("ready", file=answers)
     for line in sys.stdin:
         read, write = os.pipe()
         if not (child := os.fork()):
-            run(*json.loads(line), write)
+            run(int(line), sys.argv[1:], write)
         os.close(write)
         with os.fdopen(read) as trail:
             points = trail.read().split()
