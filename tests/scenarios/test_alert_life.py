@@ -96,6 +96,7 @@ class TestNoStorms:
     def plant(self, plant, mail_server):
         plant.tables["email"] = mail_server.settings()
         plant.source["silent_after"] = "10y"
+        plant.skip_drawing()
         return plant
 
     def add_worsening(self, plant, names):

@@ -48,6 +48,7 @@ def fill(plant):
                 for age in range(13 - number)
             )
             plant.insert("withdrawals", *withdrawals)
+    plant.skip_drawing()
     summary = plant.run(datetime(2022, 1, 1, tzinfo=UTC))
     assert (summary["analysed"], summary["rejected"]) == (13 + 8, 0)
     return plant

@@ -1,8 +1,11 @@
 """A simulated plant with something of everything: an alert, a product, a reject, odd names."""
 
+import os
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from monitor.config import load_config
 from monitor.cycle import Monitor
@@ -56,14 +59,24 @@ def build_showcase(folder, *, store=None, report=False):
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """The configuration of the demo, after its two cycles, whose events are still to be told."""
-    story = Demo(tmp_path_factory.mktemp("demo"))
+    # It is slow to make and only read, so the processes of one parallel run share it.
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    with FileLock(shared / "demo.lock"):
+        if not (made := shared / "demo-config").exists():
+            made.write_text(str(_run_demo(tmp_path_factory.mktemp("demo"))))
+    return load_config(Path(made.read_text()))
+
+
+def _run_demo(folder):
+    story = Demo(folder)
     config = load_config(story.config_path)
     config = config.model_copy(update={"compute": config.compute.model_copy(update={"workers": 1})})
     with Monitor(config) as monitor:
         for as_of in (story.first_cycle, story.second_cycle):
             story.work_until(as_of)
             monitor.run(as_of, tell=False)
-    return config
+    return story.config_path
 
 
 def show_everything(config):
