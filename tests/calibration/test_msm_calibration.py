@@ -17,23 +17,33 @@ def margin(target, runs):
     return 2.5 * math.sqrt(target * (1 - target) / runs)
 
 
-@pytest.mark.parametrize(("gaps", "runs"), [(30, 500), (100, 300), (300, 100)])
-def test_one_state_is_seldom_taken_for_more(gaps, runs):
-    ours, wald = msm.counts(msm.ONE_STATE, gaps, runs)
-    assert np.mean(ours > 1) <= 0.06 + margin(0.06, runs)
-    assert np.mean(wald > 1) > 0.25
+def assert_each_and_pooled(shares, runs, low, high):
+    """The margin of one quick case is wide, so together they get none."""
+    for share_found, count in zip(shares, runs, strict=True):
+        assert low - margin(low, count) <= share_found <= high + margin(high, count), shares
+    assert low <= np.average(shares, weights=runs) <= high, shares
 
 
-@pytest.mark.parametrize("stay", [0.1, 0.5, 0.9])
-def test_two_states_tenfold_apart_are_found_in_50_gaps(stay):
-    ours, _ = msm.counts(msm.switching([1, 10], stay), 50, 200)
-    assert np.mean(ours == 2) >= 0.9 - margin(0.9, 200)
+def test_one_state_is_seldom_taken_for_more():
+    runs = {30: 500, 100: 300, 300: 100}
+    ours, wald = zip(*(msm.counts(msm.ONE_STATE, *case) for case in runs.items()), strict=True)
+    assert_each_and_pooled([np.mean(each > 1) for each in ours], list(runs.values()), 0, 0.06)
+    assert min(np.mean(each > 1) for each in wald) > 0.25
 
 
-@pytest.mark.parametrize("stay", [0.1, 0.5, 0.9])
-def test_intervals_cover(stay):
-    for name, held in msm.coverage(msm.switching([1, 10], stay), 100, 150).items():
-        assert held >= 0.92 - margin(0.92, 150), name
+TENFOLD = [msm.switching([1, 10], stay) for stay in (0.1, 0.5, 0.9)]
+
+
+def test_two_states_tenfold_apart_are_found_in_50_gaps():
+    found = [np.mean(msm.counts(model, 50, 200)[0] == 2) for model in TENFOLD]
+    assert_each_and_pooled(found, [200] * 3, 0.9, 1)
+
+
+def test_intervals_cover():
+    held = [msm.coverage(model, 100, 150) for model in TENFOLD]
+    assert len(held[0]) == 6
+    for name in held[0]:
+        assert_each_and_pooled([each[name] for each in held], [150] * 3, 0.92, 0.98)
 
 
 def test_standard_errors_match_the_spread_and_the_papers_are_too_small():

@@ -46,7 +46,7 @@ def test_a_file_saved_by_notepad_is_read(load, encoding):
         (SOURCE + '[email]\nhost = "mail"\nto = ["a@b.c"]', "email.from: missing"),
         (SOURCE + '[store]\nurl = "${NOT_SET_ANYWHERE}"', "NOT_SET_ANYWHERE is not set"),
         ("", "sources: missing"),
-        ("[sources", "monitor.toml: .*"),
+        ("[sources", "monitor.toml: .*Expected ']'"),
     ],
 )
 def test_a_mistake_is_named(load, text, words):

@@ -3,6 +3,7 @@ import math
 import re
 from datetime import datetime, timedelta
 from itertools import pairwise
+from types import SimpleNamespace
 from xml.etree import ElementTree
 from zoneinfo import ZoneInfo
 
@@ -14,8 +15,9 @@ from hypothesis import strategies as st
 from matplotlib import dates, font_manager
 from PIL import Image
 
-from monitor.domain.results import Curve, RateLaw
+from monitor.domain.results import Curve, RateLaw, Result
 from monitor.reports.charts.canvas import _STYLE, HALF, _figure, to_png, to_svg
+from monitor.reports.charts.catalogue import CHARTS
 from monitor.reports.charts.fonts import families_for
 from monitor.reports.charts.prior import plausibility
 from monitor.reports.charts.spec import Chart, Series
@@ -95,6 +97,12 @@ def test_dates_within_one_year_still_name_it():
     ends = [datetime(2024, month, 1, tzinfo=UTC).timestamp() for month in (3, 9)]
     chart = Chart("y", "x", [Series(Curve(ends, [1, 2]))], x_scale="dates")
     assert "2024" in texts(to_svg(chart, UTC, HALF))
+
+
+def test_a_season_is_drawn_by_month():
+    result = Result(curves={"season": Curve(list(range(1, 13)), [2.0, *[1.0] * 11])})
+    chart = CHARTS["season"](SimpleNamespace(result={"changepoint": result}.get), None)
+    assert texts(to_svg(chart, UTC, HALF))[:6] == ["Jan", "Mar", "May", "Jul", "Sep", "Nov"]
 
 
 def test_weibull_paper_is_labelled_with_chances():

@@ -88,7 +88,9 @@ def test_rounding_stays_within_its_digits(value):
 
 @given(st.floats(1e-9, 1e3), st.sampled_from(["hour", "km"]))
 def test_a_rate_is_given_a_unit_that_makes_it_handy(rate, unit):
-    assert rate * wording.rate_unit(rate, unit).factor >= 0.1
+    chosen = wording.rate_unit(rate, unit)
+    assert rate * chosen.factor >= 0.1
+    assert rate * chosen.factor < 31 or chosen.per in ("day", "km")  # there is none shorter
 
 
 def test_nothing_uncertain_is_rounded_to_certainty():

@@ -41,6 +41,7 @@ def fleet(plant, monkeypatch):
 def alone(fleet):
     plain = Plant(fleet.folder / "alone", source=fleet.source_url)
     plain.cycle(AS_OF)
+    assert plain.latest("A39", "trend")["failures"] > 10  # or two empty stores would agree
     return set(plain.stored(ESTIMATES))
 
 
@@ -160,6 +161,7 @@ def test_an_unreachable_scheduler_is_a_clear_error_and_the_work_stays_due(plant)
     plant.add_asset("A", gaps_of(0, (40, 200), (25, 10)))
     address = f"tcp://127.0.0.1:{free_port()}"
     plant.tables["compute"] = {"dask": address, "dask_timeout": "1s"}
+    plant.skip_drawing()
     [problem] = plant.run(at(20_000), status=1)["problems"]
     assert problem.startswith(f"the Dask scheduler at {address} cannot be reached")
 

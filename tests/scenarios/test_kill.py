@@ -16,7 +16,7 @@ import pytest
 from monitor.store.tables import metadata
 from tests.support.data import ROOT
 from tests.support.databases import engine_for
-from tests.support.plant import Plant, at, gaps_of, wait_until
+from tests.support.plant import at, gaps_of, wait_until
 
 STATE = (
     "SELECT feed_id, key, copy, subject, body, problem FROM records",

@@ -2,6 +2,7 @@
 
 from urllib.parse import quote
 
+from tests.support.plant import wait_until
 from tests.support.smtp import MailServer, free_port
 
 SECRETS = {
@@ -24,6 +25,11 @@ def test_failing_with_every_secret_in_play_leaks_none(plant, monkeypatch):
 
     with MailServer(logins={"monitor": "another"}) as server:
         plant.tables["email"] = server.settings(username="monitor", password="${file:password}")
+        # Only a process of its own has the real log: here pytest takes the records first.
+        with plant.serving():
+            wait_until(lambda: "mysql.failures: cannot connect" in plant.log)
+        assert "refused the login" in plant.log
+        plant.skip_drawing()
         commands = (["run"], ["check", "--send-test"], ["status"], ["alerts"], ["outbox"])
         ran = [plant.command(*words) for words in commands]
     plant.tables["sources"]["mysql"]["url"] = "mysql//reader:${DB}@nowhere"
@@ -31,7 +37,8 @@ def test_failing_with_every_secret_in_play_leaks_none(plant, monkeypatch):
 
     assert [each.status for each in ran] == [1, 1, 0, 0, 0, 2]
     files = [*plant.folder.glob("monitor.db*"), *plant.folder.glob("reports/*.html")]
-    assert len(files) >= 2
+    assert {file.suffix for file in files} >= {".db", ".html"}
+    files.append(plant.folder / "log.txt")
     everything = "".join(each.out + each.err for each in ran).encode()
     everything += b"".join(file.read_bytes() for file in files)
     for secret in SECRETS.values():

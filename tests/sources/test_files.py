@@ -252,4 +252,6 @@ def test_damage_gives_rejects_or_a_source_error_and_never_a_crash(tmp_path, plac
     except SourceError as error:
         assert str(error).startswith("feed.csv: ")
     else:
-        assert len(scan.records) + len(scan.rejects) >= 1
+        assert len(scan.records) + len(scan.rejects) >= 2
+        if place >= len(HEADER):  # then one of the two rows is whole
+            assert {each.failed_at for each in scan.records} & {each.failed_at for each in RECORDS}

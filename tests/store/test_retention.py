@@ -23,8 +23,11 @@ def test_old_results_are_thinned_but_never_the_latest_nor_those_behind_an_alert(
 
     steady, worse = (plant.stored(RUNS.format(name)) for name in ("steady", "worse"))
     assert len(before["steady"]) == 24
-    assert 9 <= len(steady) <= 15
-    assert steady[-6:] == before["steady"][-6:]
+    # Stretches count from 1970. The last two are not yet wholly older than 30 days.
+    stretches = [at(24 * day).timestamp() // (30 * 86400) for day in days]
+    runs = list(zip(stretches, before["steady"], strict=True))
+    last_of = dict(runs)
+    assert steady == [run for n, run in runs if n >= stretches[-1] - 1 or run == last_of[n]]
     assert plant.alerts(subject="worse", kind="trend")
     assert set(worse) == {*steady, before["worse"][0]} != set(steady)
     assert plant.listed("history", "--latest") == latest

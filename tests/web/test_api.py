@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.support.showcase import HOSTILE_NAMES
@@ -85,4 +87,5 @@ def test_a_feeds_counts_add_up(client):
 def test_a_wrong_request_is_told_why(client, address, status):
     response = client.get(f"/api/{address}")
     assert response.status_code == status
-    assert response.json["error"]
+    named = f"'{address.partition('?')[2].partition('=')[0]}'"
+    assert re.search(named if status == 400 else "no alert|not found", response.json["error"])
