@@ -21,6 +21,7 @@ from monitor.sources.pull import pull
 from monitor.store import Store
 from monitor.store.cycles import Cycle, begin_cycle, finish_cycle, last_cycle
 from monitor.store.feeds import list_feeds
+from monitor.store.notices import notices_of
 from monitor.store.rejects import count_rejected_on_arrival
 from monitor.store.results import failed_analyses
 from monitor.store.retention import thin
@@ -131,6 +132,7 @@ class Monitor:
                 if feed.health != "ok":
                     listed = summary.warnings if feed.health == "silent" else summary.problems
                     listed.append(f"{feed.title}: {feed.problem}")
+            summary.warnings += [f"{n.headline}. {n.detail}" for n in notices_of(db, cycle)]
             if summary.analysed + summary.classes and (failed := len(failed_analyses(db))):
                 summary.warnings.append(f"{failed:,} analyses failed; 'monitor status' lists them")
             finish_cycle(db, cycle, summary.as_json())

@@ -7,7 +7,7 @@ from importlib import import_module
 NAMES = (
     *("trend", "msm", "warranty", "modes", "prior"),
     *("outlook", "losses", "actions", "replacement"),
-    *("trend_alerts", "state_alerts", "warranty_alerts", "rate_alerts"),
+    *("trend_alerts", "state_alerts", "warranty_alerts", "rate_alerts", "source_alerts"),
 )
 
 if __name__ == "__main__":

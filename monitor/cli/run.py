@@ -64,7 +64,7 @@ def confirm(
     source: Annotated[str, typer.Argument(help="A source, or one feed as SOURCE.FEED.")],
     config_path: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
-    """Agree to a mass deletion that is being held."""
+    """Agree to a loss of rows that is being held."""
     from monitor.store.feeds import list_feeds, update_feed
 
     with open_store(config_path) as (_, store), store.writing() as db:

@@ -64,6 +64,7 @@ def _facts(db: Connection, zone: ZoneInfo) -> dict[str, Any]:
     unsent_fields = ("message_id", "title", "recipient", "attempts", "retry_at", "error")
     return {
         "troubles": [asdict(notice_of(trouble, zone)) for trouble in stored.troubles],
+        "notices": [asdict(notice) for notice in stored.notices],
         "last_cycle": last and {**(last.summary or {}), "finished_at": last.finished_at},
         "unfinished_cycle_started_at": unfinished and unfinished.started_at,
         "subjects": stored.subjects,
@@ -107,6 +108,7 @@ def _print_for_a_person(facts: dict[str, Any], zone: ZoneInfo) -> None:
 
     lists = {
         "Last cycle": last["problems"] + last["warnings"] if last else [],
+        "Lost and late rows": [f"{local(n['at'])}: {n['headline']}" for n in facts["notices"]],
         "Feeds": [
             f"{feed['feed']}: {text}" for feed in facts["feeds"] for text in feed["warnings"]
         ],

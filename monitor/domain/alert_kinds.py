@@ -103,6 +103,6 @@ class FaultKind(NamedTuple):
 
 FAULTS: dict[Fault, FaultKind] = {
     "broken": FaultKind("cannot be read", "critical"),
-    "shrunk": FaultKind("has lost most of its rows", "critical"),
+    "shrunk": FaultKind("has lost many of its rows", "critical"),
     "silent": FaultKind("has fallen silent", "warning"),
 }

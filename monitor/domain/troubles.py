@@ -56,7 +56,7 @@ class Trouble:
 class Notice:
     """What people must hear of the monitor or its records, and is no alert."""
 
-    topic: TroubleKind
+    topic: TroubleKind | Literal["rows"]
     at: datetime
     headline: str
     detail: str

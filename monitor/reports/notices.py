@@ -13,6 +13,7 @@ from monitor.reports.render.mail import notices_body
 from monitor.reports.routing import overseers_of
 from monitor.store import Connection, Store
 from monitor.store.cycles import Cycle
+from monitor.store.notices import mark_notices_told, untold_notices
 from monitor.store.outbox import Mail, list_stuck, queue_mail, queue_webhook, queued_since
 from monitor.store.troubles import mark_trouble_told, stored_troubles
 from monitor.text.notices import notice_of
@@ -23,12 +24,15 @@ _MAIL_MAY_WAIT = timedelta(hours=1)
 
 def due_notices(db: Connection, config: Config, as_of: datetime) -> list[Notice]:
     due = (each for each in stored_troubles(db).values() if _is_due(db, each, config, as_of))
-    return [notice_of(trouble, config.timezone) for trouble in due]
+    return [notice_of(trouble, config.timezone) for trouble in due] + untold_notices(db)
 
 
 def mark_told(db: Connection, notices: Sequence[Notice], as_of: datetime) -> None:
     for notice in notices:
-        mark_trouble_told(db, notice.topic, as_of)
+        if notice.topic == "rows":
+            mark_notices_told(db)
+        else:
+            mark_trouble_told(db, notice.topic, as_of)
 
 
 def tell_notices(store: Store, config: Config, cycle: Cycle) -> bool:

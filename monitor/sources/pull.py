@@ -14,8 +14,9 @@ from monitor.domain.records import FEEDS
 from monitor.errors import SourceError, StoreBusyError, StoreError
 from monitor.progress import Progress
 from monitor.secrets import redact
-from monitor.sources.health import check_rhythms, shrinkage
+from monitor.sources.health import check_rhythms
 from monitor.sources.keys import stored_row
+from monitor.sources.losses import Movement
 from monitor.sources.reader import open_feed
 from monitor.sources.scan import Scan
 from monitor.store import Connection, Store
@@ -100,12 +101,14 @@ def _take(
 ) -> tuple[Changes, dict[str, str | None]]:
     """Apply as much of the scan as can be believed."""
     follows = scan.whole and source.deletions == "follow"
-    shrunk = None if feed.confirmed else shrinkage(db, feed, staged, replaces_all=follows)
+    movement = Movement(db, feed, staged, cycle, deletes=follows)
+    shrunk = movement.objection()
     doubted = follows and not feed.confirmed and _may_be_cut(staged, scan, feed, cycle)
     believed = not (shrunk or doubted or scan.cut_short)
     # Rows that share an id replace each other unless all of them are read together.
     resumable = believed and not staged.repeats_ids and (staged.usable or not staged.rows)
     changes = staged.apply(cycle.id, edits=not shrunk, deletions=follows and believed)
+    movement.note(loss_taken=believed)
     doubt = ["it may be half written, so deletions wait for the next cycle"] if doubted else []
     update_feed(
         db,
@@ -122,11 +125,14 @@ def _take(
             db, feed, last_keys=[stored_row(row, FEEDS[feed.name]).key for row in scan.last_rows]
         )
     if believed and scan.whole:
-        update_feed(db, feed, reconciled_at=cycle.as_of, filtered=scan.filtered, confirmed=False)
+        update_feed(
+            db, feed, reconciled_at=cycle.as_of, filtered=scan.filtered, confirmed=False, missing=0
+        )
 
     if scan.cut_short:
         return changes, {"health": "broken", "problem": f"{scan.cut_short}; nothing was deleted"}
-    if shrunk and not doubted:
+    if shrunk and (feed.missing or not doubted):
+        update_feed(db, feed, missing=movement.lost, confirmed=False)
         return changes, {"health": "shrunk", "problem": shrunk}
     if staged.rows and scan.whole and not staged.usable:
         problem = f"none of its {staged.rows:,} rows can be used; 'monitor rejects' says why"

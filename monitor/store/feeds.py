@@ -42,6 +42,8 @@ class FeedState:
     retry_at: datetime | None
     confirmed: bool
     """The user has agreed to the deletion that is being held."""
+    missing: int
+    """The rows of that deletion."""
 
     @property
     def title(self) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -42,6 +42,17 @@ class Changes:
         return Changes(**{name: n + getattr(other, name) for name, n in vars(self).items()})
 
 
+class Arrivals(NamedTuple):
+    """A scan's usable rows that the store does not hold as usable."""
+
+    all: int
+    late: int
+    maybe_edits: int
+    """Those that may replace a missing row, since without an id an edit looks like both."""
+    first_new_at: datetime | None
+    """The earliest that is later than the feed's newest record."""
+
+
 def _scratch(name: str, *more: sa.Column[Any]) -> sa.Table:
     columns = (sa.Column(field, UtcTime if field == "at" else sa.Text) for field in Row._fields)
     return sa.Table(name, sa.MetaData(), *columns, *more, prefixes=["TEMPORARY"])
@@ -79,11 +90,31 @@ class StagedScan:
         self.rows = self._count(_scanned)
         self.usable = self._count(_scanned, _scanned.c.problem.is_(None))
         self.repeats_ids = self._count(_scanned, _scanned.c.problem == _REPEATED_ID) > 0
+        self._find_differences()
 
     def count_spoiled(self) -> int:
         """Usable records that the scan would turn unusable."""
-        spoiled = (self._same_row, _scanned.c.problem.is_not(None), records.c.problem.is_(None))
-        return self._count(_scanned, *spoiled) if self.usable < self.rows else 0
+        row = _differing.c
+        return self._count(
+            _differing, row.known, row.problem.is_not(None), row.old_problem.is_(None)
+        )
+
+    def count_older_records(self) -> int:
+        """Those dated before every row of the scan."""
+        earliest = sa.select(sa.func.min(_scanned.c.at)).scalar_subquery()
+        return self._count(records, records.c.feed_id == self._feed.id, records.c.at < earliest)
+
+    def arrivals(self, newest: datetime | None, late_after: timedelta, as_of: datetime) -> Arrivals:
+        """`newest` is the time of the feed's newest record so far."""
+        row, count = _differing.c, sa.func.count()
+        late = row.at < newest - late_after if newest else sa.false()
+        new = sa.and_(row.at > newest if newest else sa.true(), row.at <= as_of)
+        maybe_edit = sa.or_(row.at.is_(None), sa.and_(~row.key.startswith(ID_PREFIX), ~late, ~new))
+        query = sa.select(
+            count, count.filter(late), count.filter(maybe_edit), sa.func.min(sa.case((new, row.at)))
+        )
+        arrived = (row.problem.is_(None), sa.or_(~row.known, row.old_problem.is_not(None)))
+        return Arrivals(*self._db.execute(query.where(*arrived)).one())
 
     def has_all(self, keys: Iterable[str]) -> bool:
         return all(self._count(_scanned, _scanned.c.key == key) for key in keys)
@@ -91,7 +122,8 @@ class StagedScan:
     def apply(self, cycle_id: int, *, edits: bool, deletions: bool) -> Changes:
         """Take the new rows, and the edits and deletions if asked; mark their subjects as due."""
         deleted, removed = self._delete_missing() if deletions else (0, 0)
-        self._find_differences(edits)
+        if not edits:
+            self._db.execute(_differing.delete().where(_differing.c.known))
         sound, known = _differing.c.problem.is_(None), _differing.c.known
         newly_unusable = sa.and_(~sound, _differing.c.old_problem.is_(None))
         changes = Changes(
@@ -136,7 +168,7 @@ class StagedScan:
             self._db.exec_driver_sql("CREATE INDEX scanned_keys ON scanned_rows (key, copy)")
         bulk.refresh_statistics(self._db, _scanned)
 
-    def _find_differences(self, edits: bool) -> None:
+    def _find_differences(self) -> None:
         unknown = records.c.key.is_(None)
         edited = sa.or_(
             records.c.body != _scanned.c.body,
@@ -147,7 +179,7 @@ class StagedScan:
         differing = (
             sa.select(_scanned, ~unknown, *old, filled_in)
             .select_from(_scanned.outerjoin(records, self._same_row))
-            .where(sa.or_(unknown, edited) if edits else unknown)
+            .where(sa.or_(unknown, edited))
         )
         self._db.execute(_differing.insert().from_select(_differing.c.keys(), differing))
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from monitor.domain.records import Subject
-from monitor.domain.troubles import Trouble
+from monitor.domain.troubles import Notice, Trouble
 from monitor.store.alerts import count_live_alerts
 from monitor.store.cycles import Cycle, last_cycle
 from monitor.store.feeds import FeedState, list_feeds
+from monitor.store.notices import recent_notices
 from monitor.store.outbox import Unsent, list_unsent
 from monitor.store.results import failed_analyses
 from monitor.store.tables import subjects
@@ -27,6 +28,8 @@ class StoreStatus:
     unsent: list[Unsent]
     failed_analyses: list[tuple[Subject, str, str]]
     troubles: list[Trouble]
+    notices: list[Notice]
+    """The recent ones of lost and late rows."""
 
 
 def count_subjects(db: sa.Connection) -> dict[str, int]:
@@ -45,4 +48,5 @@ def read_status(db: sa.Connection) -> StoreStatus:
         unsent=list_unsent(db),
         failed_analyses=failed_analyses(db),
         troubles=open_troubles(db),
+        notices=recent_notices(db, newest) if newest else [],
     )

@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table, Text
 
-REVISION = "0004"
+REVISION = "0005"
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -112,7 +112,29 @@ feeds = Table(
     _count("attempts"),
     Column("retry_at", UtcTime),
     _flag("confirmed"),
+    _count("missing"),
     sa.UniqueConstraint("source", "name"),
+)
+
+intakes = Table(
+    "intakes",
+    metadata,
+    Column("feed_id", sa.Integer, primary_key=True),
+    Column("day", sa.Date, primary_key=True),
+    _required("lost", sa.Integer),
+    _required("late", sa.Integer),
+    Column("lag_days", sa.Double),
+)
+
+notices = Table(
+    "notices",
+    metadata,
+    Column("id", sa.Integer, primary_key=True),
+    _required("cycle_id", sa.Integer),
+    _required("at", UtcTime),
+    _required("headline", Text),
+    _required("detail", Text),
+    _flag("told"),
 )
 
 # Every row of every feed. One with a `problem` is unusable. `copy` tells equal keys apart.

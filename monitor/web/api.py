@@ -122,6 +122,7 @@ def status() -> Json:
     return {
         "status": health(last, stored.troubles),
         "troubles": [asdict(notice_of(each, zone)) for each in stored.troubles],
+        "notices": [asdict(each) for each in stored.notices],
         "last_cycle": last and {**(last.summary or {}), "finished_at": last.finished_at},
         "subjects": stored.subjects,
         "alerts": stored.alerts,

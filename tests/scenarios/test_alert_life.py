@@ -206,6 +206,7 @@ def test_a_route_hears_once_of_an_alert_that_grows_grave_and_of_its_withdrawal(
 
     plant.sql("DELETE FROM failures WHERE asset = 'P-204'")
     plant.sql("DELETE FROM assets WHERE asset = 'P-204'")
+    plant.stored("UPDATE feeds SET confirmed = true RETURNING 1")
     assert mails_after(times[-1] + timedelta(days=1)) == [3, 2]
     assert events(plant) == ["raised", "escalated", "withdrawn"]
 

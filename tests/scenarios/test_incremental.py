@@ -141,7 +141,9 @@ def test_other_settings_or_the_full_flag_recompute_everything(settled):
 def test_a_subject_whose_records_are_gone_leaves_the_latest_estimates(settled):
     settled.sql("DELETE FROM failures WHERE asset = 'B'")
     settled.sql("DELETE FROM assets WHERE asset = 'B'")
-    assert settled.cycle(at(2030)).deleted == 13
+    assert settled.cycle(at(2030)).deleted == 1
+    settled.command("confirm", "plant")
+    assert settled.cycle(at(2030)).deleted == 12
     assert settled.latest("B", "trend") == {}
     assert settled.latest("pump", "records")["assets"] == 4
     assert settled.listed("history", "--subject", "B")
