@@ -36,7 +36,7 @@ def overdue_at(config: Config, since: datetime, took: timedelta) -> datetime:
 def pulse(last: Cycle | None) -> Pulse:
     """`last` is the last cycle that finished."""
     config, now = site().config, datetime.now(UTC)
-    if last is None or last.finished_at is None:
+    if last is None or last.finished_at is None or last.hindsight:
         return "starting" if now < site().started_at + _MOST_GRACE else "overdue"
     deadline = overdue_at(config, last.finished_at, last.finished_at - last.started_at)
     return "ok" if now < deadline else "overdue"

@@ -73,6 +73,7 @@ def test_what_was_made_in_hindsight_says_so_wherever_it_is_shown(plant):
     with Store(config.store.url) as store:
         client = create_app(config, store).test_client()
         assert "Made in hindsight." in client.get("/").text
+        assert client.get("/healthz").json == {"status": "starting"}
         plant.cycle(END + timedelta(hours=1))
         page = client.get("/subject?name=P-204").text
         assert ("Made in hindsight." in page, page.count(">in hindsight<")) == (False, 4)

@@ -167,9 +167,14 @@ def test_no_alert_is_withdrawn_on_a_loss_until_it_is_confirmed(plant):
 class TestLostAndLateRows:
     """A thousand rows, five a day up to day 200."""
 
+    on_each_store = pytest.mark.usefixtures("store_url")
+
     @pytest.fixture(autouse=True)
-    def busy(self, plant_on_each_store, no_analyses):
-        self.plant, self.day = plant_on_each_store, 200
+    def busy(self, request, tmp_path, no_analyses):
+        store = (
+            request.getfixturevalue("store_url") if "store_url" in request.fixturenames else None
+        )
+        self.plant, self.day = Plant(tmp_path, store=store), 200
         self.plant.source["silent_after"] = "10y"
         self.plant.add_failures("A", [at(4.8 * n) for n in range(1, 1001)])
         self.plant.cycle(at(24 * self.day))
@@ -182,6 +187,7 @@ class TestLostAndLateRows:
         summary = self.plant.cycle(at(24 * self.day))
         return summary.deleted, " ".join(summary.problems + summary.warnings)
 
+    @on_each_store
     def test_they_are_mailed_once_with_their_counts_and_are_no_alert(self, mail_server):
         plant = self.plant
         plant.stored("UPDATE events SET reported = true RETURNING 1")
@@ -205,6 +211,7 @@ class TestLostAndLateRows:
         deleted, text = self.after("id BETWEEN 500 AND 559", days=10)
         assert (deleted, "has lost 60 rows" in text, "ignore" in text) == (60, True, False)
 
+    @on_each_store
     def test_losses_add_up_over_a_week(self):
         assert [self.after(f"id % 25 = {n}")[0] for n in (1, 2)] == [40, 40]
         deleted, text = self.after("id % 25 = 3")
