@@ -18,7 +18,7 @@ from monitor.reports.files import write_whole
 from monitor.sources.autodetect.flags import Hints, configuration
 from monitor.sources.autodetect.plan import Plan, plan_for
 from monitor.sources.autodetect.saving import configuration_text
-from monitor.sources.autodetect.window import End, end_of_records
+from monitor.sources.autodetect.window import End, end_of_records, start_of_records
 from monitor.sources.inspection import SourcesCheck, inspect_sources
 from monitor.store import Store
 from monitor.store.alerts import list_alerts
@@ -51,7 +51,8 @@ def look(
     tables = tables | {
         "warranty": {"period": plan.period, "length": plan.chart and plan.chart.length}
     }
-    tables["analysis"]["default_class"] = "all"
+    observed_from = tables["analysis"]["observed_from"]
+    tables["analysis"] = {"observed_from": observed_from or None, "default_class": "all"}
     config = configuration(plan.source, scratch, **tables)
     found = inspect_sources(config)
     _tell_reading(file, plan, found)
@@ -60,8 +61,13 @@ def look(
     else:
         end, doubt = end_of_records(plan, config.timezone, datetime.now(UTC))
     say(f"Analysed as of {end.astimezone(config.timezone).isoformat(timespec='seconds')}.")
-    doubts = [*plan.doubts, *filter(None, [doubt]), *(found.census.warnings(end) * plan.dated)]
-    for sentence in dict.fromkeys(doubts + [w for check in found.feeds for w in check.warnings]):
+    doubts = [*plan.doubts, doubt]
+    if observed_from is None:
+        day, doubt = start_of_records(plan, config.timezone, end)
+        tables["analysis"]["observed_from"] = day and day.isoformat()
+        doubts.append(doubt)
+    told = [*filter(None, doubts), *(found.census.warnings(end) if plan.dated else ())]
+    for sentence in dict.fromkeys(told + [w for check in found.feeds for w in check.warnings]):
         say(f"warning: {sentence}")
     # Starting workers for a few assets would take longer than the work.
     compute = {"workers": 1} if len(found.census.failures) < _MANY_ASSETS else {}
@@ -78,7 +84,7 @@ def look(
                 print_estimates(db, Selection(), outputs.format, config.timezone)
         _tell_outcome(store, found, end)
         if outputs.report:
-            _write_report(store, config, doubts, outputs.report)
+            _write_report(store, config, told, outputs.report)
     if summary.problems:
         raise MonitorError("; ".join(summary.problems))
     if path := outputs.configuration:

@@ -159,6 +159,12 @@ def test_totals_that_disagree_or_are_taken_for_claims_are_pointed_out(tmp_path):
     )
 
 
+def test_a_row_that_is_no_period_costs_only_itself(tmp_path):
+    seen = look(tmp_path, table(*with_totals(by_age()), ["Average", 1050, 1, 2.7, 2, 2]))
+    assert cells(seen["claims"]) == CLAIMS
+    assert "row 9 is left out, since 'Average' is no month" in seen.warnings
+
+
 def test_an_unreadable_cell_is_rejected_alone(tmp_path):
     scan = read_file(tmp_path, table(*by_age()).replace(",5,", ",five,"), "claims")
     assert [(row.reason, row.origin) for row in scan.rejects] == [

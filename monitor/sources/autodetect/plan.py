@@ -15,7 +15,7 @@ from monitor.sources.autodetect.flags import Hints, configuration
 from monitor.sources.autodetect.roles import Roles, all_usual_headings, matches
 from monitor.sources.autodetect.rows import choose_failures
 from monitor.sources.files.feed import naming, read_file
-from monitor.sources.files.grid import TOTAL
+from monitor.sources.files.grid import TOTAL, is_typed
 from monitor.sources.files.nevada import Chart, find_chart
 from monitor.sources.files.table import read_grid
 from monitor.sources.layout import Layout, heading_key
@@ -188,6 +188,11 @@ class _Planner:
                     columns |= roles.named("cost")
                 self._add(feed, columns | {"sold_at": [], time: when}, blanks)
         self._notes.append(f"each row has the sales and the claims of one {self._period}")
+        if sum(is_typed(column.title) for column in roles.free) > 2:
+            self._doubts.append(
+                "this may be a Nevada chart whose periods could not be read; if so, its totals "
+                "are not the claims of their row's date, and the result is wrong"
+            )
         return self._made_up(feeds) if numbered else self._plan()
 
     def _units(self, roles: Roles) -> Plan:

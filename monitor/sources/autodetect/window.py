@@ -1,4 +1,4 @@
-"""Where a file's records end, so that the result does not depend on the day that it is read."""
+"""Where a file's records begin and end, so that the result is the same on any day."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,11 +18,52 @@ from monitor.sources.strays import strays_after
 from monitor.text.wording import count
 
 _MONTHS = {"month": 1, "quarter": 3}
+_FEWEST_FOR_A_START = 10
+"""Assets. With fewer, their first records say too little about when they came."""
+_UNLIKELY, _MOST_LATECOMERS = 0.01, 0.05
+
+
+class Start(NamedTuple):
+    day: date | None = None
+    """None leaves each asset to start at its own first failure."""
+    doubt: str | None = None
 
 
 class End(NamedTuple):
     at: datetime
     doubt: str | None = None
+
+
+def start_of_records(plan: Plan, zone: ZoneInfo, end: datetime) -> Start:
+    """An export usually covers one period for all, so the time before a first failure counts.
+
+    Not if too many assets appear later than their own number of rows makes likely.
+    """
+    register = plan.unfiltered.columns.get("assets", {})
+    if not plan.dated or register.get("in_service") or register.get("observed_from"):
+        return Start()
+    own = _stamps(plan.unfiltered, zone, end.timestamp())
+    if len(own) < _FEWEST_FOR_A_START:
+        return Start()
+    early = strays_after([-stamp for stamp in stamps] for stamps in own.values())
+    first = -early if early else min(map(min, own.values()))
+    day, span = moment(first).astimezone(zone).date(), end.timestamp() - first + DAY
+    late = sum(
+        (1 - max(min(stamps) - first, 0) / span) ** len({stamp // DAY for stamp in stamps})
+        < _UNLIKELY
+        for stamps in own.values()
+    )
+    if late > max(1, _MOST_LATECOMERS * len(own)):
+        return Start(
+            doubt=f"{late:,} of {len(own):,} assets seem to have come into service after the file "
+            "begins, so each asset is observed only from its own first failure; if all ran from "
+            f"the start, set --observed-from {day}"
+        )
+    return Start(
+        day,
+        f"every asset is taken to have run since the records begin on {day}; if some came later, "
+        'name --in-service COLUMN, or set --observed-from "" to start each at its first failure',
+    )
 
 
 def end_of_records(plan: Plan, zone: ZoneInfo, now: datetime) -> End:
@@ -49,10 +90,8 @@ def end_of_records(plan: Plan, zone: ZoneInfo, now: datetime) -> End:
 
 
 def _of_failures(plan: Plan, zone: ZoneInfo, limit: float) -> End | None:
-    source, own = plan.unfiltered, defaultdict(list)
-    for asset, at in _dates(source, "failures", zone):
-        if at.timestamp() <= limit:
-            own[asset].append(at.timestamp())
+    source = plan.unfiltered
+    own = _stamps(source, zone, limit)
     stamps = [stamp for each in own.values() for stamp in each]
     last, why = max(stamps, default=None), ""
     if plan.dated and (entered := _last_entry(plan, zone, limit)):
@@ -76,6 +115,14 @@ def _of_failures(plan: Plan, zone: ZoneInfo, limit: float) -> End | None:
         f"plans or typing errors, so observation ends on {first_day}; if records were kept until "
         f"then, set --as-of {last_day + timedelta(days=1)}",
     )
+
+
+def _stamps(source: Source, zone: ZoneInfo, limit: float) -> dict[str, list[float]]:
+    own = defaultdict(list)
+    for asset, at in _dates(source, "failures", zone):
+        if at.timestamp() <= limit:
+            own[asset].append(at.timestamp())
+    return own
 
 
 def _last_entry(plan: Plan, zone: ZoneInfo, limit: float) -> float | None:

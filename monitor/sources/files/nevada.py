@@ -117,10 +117,15 @@ class _Reader:
         found = self._sale_periods()
         if found is None or (units := self._units_column(found[0])) is None:
             return None
-        when, sales = found
-        self._lines = [line for line in self._lines if text_of(line.cells[when])]
+        when, sales, lines = found
+        unread = [line for line in self._lines if text_of(line.cells[when]) and line not in lines]
+        self._lines = lines
         period = self._labels.period if self._labels.dated else sales.period
         chart = Chart(period, sales.dated)
+        chart.warnings += [
+            f"row {line.number} is left out, since {text_of(line.cells[when])!r} is no {period}"
+            for line in unread
+        ]
         cohorts = self._cohorts(chart, sales)
         self._difference(chart, cohorts)
         self._check_totals(chart, cohorts, units)
@@ -135,12 +140,16 @@ class _Reader:
             chart.warnings.append("the chart names no years, so its dates are made up from 2000")
         return chart
 
-    def _sale_periods(self) -> tuple[int, Labels] | None:
-        found = []
+    def _sale_periods(self) -> tuple[int, Labels, list[Line]] | None:
+        """Their column, and the rows in which they can be read."""
+        found, order = [], self._source.date_order
         for at in range(self._columns.start):
-            cells = [line.cells[at] for line in self._lines if text_of(line.cells[at])]
-            if len(cells) > 1 and (labels := read_labels(cells, self._source.date_order)):
-                found.append((at, labels))
+            lines = filled = [line for line in self._lines if text_of(line.cells[at])]
+            if not read_labels([line.cells[at] for line in lines], order):
+                lines = [line for line in filled if read_labels([line.cells[at]], order)]
+            labels = read_labels([line.cells[at] for line in lines], order)
+            if labels and len(lines) > max(1, len(filled) / 2):
+                found.append((at, labels, lines))
         usable = [each for each in found if each[1].dated or not self._labels.dated]
         return max(usable, key=lambda each: each[1].dated, default=None)
 
