@@ -67,7 +67,8 @@ def past_cycles(
                 _require_all_feeds(store)
             summary = Summary(as_of.astimezone(config.timezone))
             summary.count_subjects(analyse(store, config, cycle, workers, unwatched).subjects)
-            summary.count_alerts(judge(store, config, cycle, analysed=True))
+            raised = judge(store, config, cycle, analysed=True, currency=config.reports.currency)
+            summary.count_alerts(raised)
             summary.seconds = time.perf_counter() - started
             with store.writing() as db:
                 finish_cycle(db, cycle, summary.as_json())

@@ -8,6 +8,7 @@ from typing import Any, get_args
 from monitor.alerts.matching import match
 from monitor.alerts.past import is_historical
 from monitor.alerts.severity import severity_of
+from monitor.alerts.size import Sizer
 from monitor.config.analysis import Settings
 from monitor.domain.alert_kinds import KINDS, SEVERITIES, AlertKind
 from monitor.domain.analyses import RULES
@@ -38,6 +39,7 @@ class CycleContext:
     feeds: Sequence[FeedState]
     as_of: datetime
     last_cycle_at: datetime | None
+    sizer: Sizer
 
 
 class SubjectJudge:
@@ -60,6 +62,7 @@ class SubjectJudge:
             status, signals = latest[RULES[kind].name]
             if status == "failed":
                 continue  # a rule that crashed says nothing either way
+            signals = self._context.sizer.sized(self._subject.subject, signals)
             subject_kind, name = self._subject.subject
             self._alerts = list_alerts(self._db, subject_kind=subject_kind, subject=name)
             known = [alert for alert in self._alerts if alert.kind == kind]

@@ -7,8 +7,9 @@ from monitor.domain.results import Signal
 def severity_of(signal: Signal) -> Severity:
     if signal.direction == "better" or signal.state_is_new is False:
         return "info"
+    weighed = signal.extra_failures * signal.weight
     critical = any(
-        signal.after.value >= factor * signal.before.value and signal.extra_failures >= extra
+        signal.after.value >= factor * signal.before.value and weighed >= extra
         for factor, extra in KINDS[signal.kind].critical_from
     )
     return "critical" if critical else "warning"

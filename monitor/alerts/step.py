@@ -3,6 +3,7 @@
 import logging
 
 from monitor.alerts.judging import CycleContext, SubjectJudge
+from monitor.alerts.size import Sizer
 from monitor.alerts.sources import judge_sources
 from monitor.config.analysis import Settings
 from monitor.store import Connection, Store
@@ -14,14 +15,18 @@ from monitor.store.judging import mark_judged, subjects_to_judge
 log = logging.getLogger(__name__)
 
 
-def judge(store: Store, settings: Settings, cycle: Cycle, *, analysed: bool) -> list[Alert]:
+def judge(
+    store: Store, settings: Settings, cycle: Cycle, *, analysed: bool, currency: str | None = None
+) -> list[Alert]:
     """The alerts raised. Unless the analyse step got to its end, only the sources are judged."""
     with store.writing() as db:
         feeds = list_feeds(db)
         raised = judge_sources(db, feeds, cycle.as_of)
         if analysed:
             before = last_cycle(db, finished=True)
-            context = CycleContext(settings, feeds, cycle.as_of, before.as_of if before else None)
+            sizer = Sizer(db, currency)
+            last_at = before.as_of if before else None
+            context = CycleContext(settings, feeds, cycle.as_of, last_at, sizer)
             raised += _judge_subjects(db, context)
             if not cycle.hindsight:
                 _note_baselines(db, feeds, cycle)

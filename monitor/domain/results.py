@@ -108,6 +108,13 @@ class Signal(Struct, frozen=True, kw_only=True, omit_defaults=True):
     changed_between: tuple[datetime, datetime] | None = None
     extra_failures: float = 0.0
     """Failures or claims to expect in `HORIZON_DAYS` beyond the old level; negative when fewer."""
+    usual_failures: float | None = None
+    """What the old level would bring in that time. The judge adds this and the next four."""
+    extra_downtime: float | None = None
+    extra_cost: float | None = None
+    currency: str | None = None
+    weight: float = 1.0
+    """What one of the subject's failures takes, over what the fleet's average one does."""
     failures: int = 0
     """Failures or claims behind `after`."""
     resolved_at: datetime | None = None

@@ -58,7 +58,7 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     def urgency(self) -> tuple[object, ...]:
         """Sorts what is in force first, bad before good, and then by severity and cost."""
         live = self.status in LIVE
-        cost = abs(self.signal.extra_failures) if self.signal else float("inf")
+        cost = abs(self.signal.extra_failures * self.signal.weight) if self.signal else float("inf")
         return (
             not (live and self.direction == "worse"),
             not live,

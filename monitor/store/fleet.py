@@ -1,31 +1,23 @@
-"""The fleet ranked by concern, now or as it stood at a past time."""
+"""The watch list: the one ranking of the fleet, now or as it stood at a past time."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any, get_args
 
 import sqlalchemy as sa
 
 from monitor.domain.alert_kinds import Severity
-from monitor.domain.analyses import CONCERN, Figure, figure
 from monitor.domain.records import Subject, SubjectKind
+from monitor.domain.watch_list import Expected, Prices
 from monitor.store import bulk
 from monitor.store.alerts import live_alerts
-from monitor.store.tables import (
-    alerts,
-    estimates,
-    exclusions,
-    feeds,
-    latest_results,
-    records,
-    results,
-    subjects,
-)
+from monitor.store.standings import fleet_prices, read_outlooks, standings
+from monitor.store.tables import exclusions, feeds, records, subjects
+from monitor.text.watch_list import loss, why
 
-_COUNTS = (figure("records", "incidents"), figure("warranty", "claims"))
-# A subject whose records were all deleted has only skipped results, and so lacks this.
-_PRESENCE = (figure("records", "rows_used"),)
+_MOST_PRODUCTS_BY_ALERT = 1000
 
 
 @dataclass(frozen=True)
@@ -37,24 +29,38 @@ class FleetRow:
     label: str | None
     class_name: str | None
     failures: int
+    """On record."""
     alerts: int
     """Its live alerts for the worse."""
     severity: Severity | None
     """That of the worst of them."""
     concern: float
     """The strongest evidence of a change for the worse, as a share of what raises an alert."""
+    in_service: bool
+    expected: Expected | None
 
     @property
     def subject(self) -> Subject:
         return Subject(self.kind, self.name)
 
+    def loss(self, prices: Prices, currency: str | None) -> str:
+        """What it is expected to lose in a year."""
+        return loss(self.expected, prices.measure, currency)
+
+    def why(self, prices: Prices, currency: str | None) -> str:
+        """Why an asset stands where it does."""
+        expected = self.expected if self.kind == "asset" else None
+        return why(expected, self.failures, self.alerts, prices, currency)
+
 
 @dataclass(frozen=True)
 class Filter:
     search: str | None = None
-    """Part of a name, a label or a class, in any letter case."""
+    """Part of a name, a label or a class, in any letter case. It finds the absent too."""
     kind: SubjectKind | None = None
     class_name: str | None = None
+    absent: bool = False
+    """Also what is not in service, which then comes last."""
 
 
 def rank_fleet(
@@ -64,48 +70,55 @@ def rank_fleet(
     as_of: datetime | None = None,
     limit: int | None = None,
     offset: int = 0,
+    prices: Prices | None = None,
 ) -> list[FleetRow]:
-    """Worst first: by the urgency of live alerts for the worse, then by concern and failures.
+    """Assets and then classes by what they are expected to lose; then products, alerted ones first.
 
-    A past ranking has today's labels and classes, which have no history of their own.
+    One that lacks the measure has its failures taken at the fleet's average. A past ranking has
+    today's labels and classes, which have no history of their own.
     """
     alerted = defaultdict(list)
     for alert in sorted(live_alerts(db, as_of), key=lambda alert: alert.urgency):
         if alert.direction == "worse":
             alerted[alert.subject_kind, alert.subject].append(alert)
-    figures = _figures(as_of)
-    concern = sa.func.coalesce(figures.c.concern, 0.0)
-    failures = sa.func.coalesce(figures.c.failures, 0)
-    names = (subjects.c.kind, subjects.c.name, subjects.c.label, subjects.c.class_name)
-    query = (
-        sa.select(*names, failures, concern, subjects.c.id)
-        .select_from(subjects.join(figures, figures.c.id == subjects.c.id))
-        .where(*_conditions(only))
+    found, prices = standings(as_of), prices or fleet_prices(db, as_of)
+    lost = sa.func.coalesce(
+        found.c[prices.measure], found.c.failures * prices.each[prices.measure], 0.0
     )
-    named = db.execute(query.where(subjects.c.name.in_(sa.select(alerts.c.subject))))
-    first = sorted((r for r in named if r[:2] in alerted), key=lambda r: alerted[r[:2]][0].urgency)
-    page = first[offset:][:limit]
-    rest = (
-        query.where(subjects.c.id.not_in([row.id for row in first]))
-        .order_by(concern.desc(), failures.desc(), subjects.c.name, subjects.c.kind)
-        .offset(max(offset - len(first), 0) or None)
-        .limit(None if limit is None else limit - len(page))
+    concern, recorded = (
+        sa.func.coalesce(found.c.concern, 0.0),
+        sa.func.coalesce(found.c.recorded, 0),
     )
-    return [
-        FleetRow(kind, name, label, group, int(failed), len(live), worst, share)
-        for kind, name, label, group, failed, share, _ in (*page, *db.execute(rest))
-        for live in [alerted[kind, name]]
-        for worst in [live[0].severity if live else None]
-    ]
+    order: list[Any] = [found.c.absent, _place(get_args(SubjectKind), subjects.c.kind), lost.desc()]
+    if products := [name for kind, name in alerted if kind == "product"]:
+        order.append(_place(products[:_MOST_PRODUCTS_BY_ALERT], subjects.c.name))
+    names = subjects.c["kind", "name", "label", "class_name"]
+    rows = db.execute(
+        sa.select(*names, recorded, concern, found.c.absent, found.c.outlook_id)
+        .select_from(subjects.join(found, found.c.id == subjects.c.id))
+        .where(*_conditions(only, found))
+        .order_by(*order, concern.desc(), recorded.desc(), subjects.c.name)
+        .offset(offset or None)
+        .limit(limit)
+    ).all()
+    outlooks = read_outlooks(db, [row.outlook_id for row in rows if row.outlook_id])
+    ranked = []
+    for kind, name, label, group, failed, share, absent, outlook_id in rows:
+        live = alerted[kind, name]
+        alarm = len(live), live[0].severity if live else None, share
+        outlook = not absent, outlooks.get(outlook_id)
+        ranked.append(FleetRow(kind, name, label, group, int(failed), *alarm, *outlook))
+    return ranked
 
 
 def count_fleet(
     db: sa.Connection, only: Filter | None = None, *, as_of: datetime | None = None
 ) -> dict[SubjectKind, int]:
     """How many subjects of each kind `rank_fleet` would give."""
-    known = subjects.c.id.in_(sa.select(_figures(as_of).c.id)) if as_of else subjects.c.present
-    query = sa.select(subjects.c.kind, sa.func.count()).where(known, *_conditions(only))
-    return {kind: count for kind, count in db.execute(query.group_by(subjects.c.kind))}  # noqa: C416
+    found = standings(as_of)
+    query = sa.select(subjects.c.kind, sa.func.count()).join(found, found.c.id == subjects.c.id)
+    query = query.where(*_conditions(only, found)).group_by(subjects.c.kind)
+    return {kind: count for kind, count in db.execute(query)}  # noqa: C416
 
 
 def labels_and_classes(
@@ -136,49 +149,18 @@ def commonest_rejections(db: sa.Connection, most: int) -> list[tuple[str, int]]:
     return [(reason, rows) for reason, rows in db.execute(commonest)]
 
 
-def _conditions(only: Filter | None) -> list[sa.ColumnElement[bool]]:
+def _place(values: Collection[str], column: sa.ColumnElement[str]) -> sa.ColumnElement[int]:
+    places = {value: place for place, value in enumerate(values)}
+    return sa.case(places, value=column, else_=len(places))
+
+
+def _conditions(only: Filter | None, found: sa.Subquery) -> list[sa.ColumnElement[bool]]:
     only = only or Filter()
     equal = ((subjects.c.kind, only.kind), (subjects.c.class_name, only.class_name))
     conditions = [column == value for column, value in equal if value]
     if only.search:
         columns = (subjects.c.name, subjects.c.label, subjects.c.class_name)
         conditions.append(sa.or_(*(c.icontains(only.search, autoescape=True) for c in columns)))
+    elif not only.absent:
+        conditions.append(~found.c.absent)
     return conditions
-
-
-def _is_among(figures: Sequence[Figure]) -> sa.ColumnElement[bool]:
-    return sa.tuple_(results.c.analysis, estimates.c.metric, estimates.c.key).in_(figures)
-
-
-def _figures(as_of: datetime | None) -> sa.Subquery:
-    """Each subject's `id`, `concern` and `failures`."""
-    if as_of is None:
-        concern = sa.func.max(latest_results.c.concern).label("concern")
-        strongest = (
-            sa.select(latest_results.c.subject_id, concern)
-            .where(latest_results.c.concern.is_not(None))
-            .group_by(latest_results.c.subject_id)
-            .subquery()
-        )
-        rated = subjects.outerjoin(strongest, strongest.c.subject_id == subjects.c.id)
-        now = sa.select(subjects.c.id, strongest.c.concern, subjects.c.failures).select_from(rated)
-        return now.where(subjects.c.present).subquery()
-    newest = (
-        sa.select(sa.func.max(results.c.id))
-        .where(results.c.as_of <= as_of)
-        .group_by(results.c.subject_id, results.c.analysis)
-    )
-    value = estimates.c
-    is_concern, is_count, is_present = map(_is_among, (CONCERN, _COUNTS, _PRESENCE))
-    wanted = sa.and_(value.result_id == results.c.id, sa.or_(is_concern, is_count, is_present))
-    return (
-        sa.select(
-            results.c.subject_id.label("id"),
-            sa.func.max(sa.case((is_concern, value.value))).label("concern"),
-            sa.func.max(sa.case((is_count, value.value))).label("failures"),
-        )
-        .select_from(results.join(estimates, wanted))
-        .where(results.c.id.in_(newest))
-        .group_by(results.c.subject_id)
-        .subquery()
-    )

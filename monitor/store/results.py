@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from monitor.domain.analyses import CONCERN
 from monitor.domain.records import Subject
 from monitor.domain.results import Estimate, Result, Signal, Status
+from monitor.domain.watch_list import EXPECTED
 from monitor.store import bulk
 from monitor.store.cycles import Cycle
 from monitor.store.tables import cycles, estimates, latest_results, results, subjects
@@ -29,7 +30,8 @@ class PackedResult(NamedTuple):
     reason: str | None
     signals: str | None
     detail: str | None
-    concern: float | None
+    standing: tuple[float | None, ...]
+    """Its concern, and what it expects of each of `MEASURES`."""
     estimates: list[tuple[object, ...]]
 
     @classmethod
@@ -43,6 +45,10 @@ class PackedResult(NamedTuple):
         evidence = next(
             (result.get(*each[1:]) for each in CONCERN if each.analysis == analysis), None
         )
+        expected = (
+            result.get(*each[1:]) if each.analysis == analysis else None
+            for each in EXPECTED.values()
+        )
         return cls(
             analysis,
             input_digest,
@@ -50,7 +56,7 @@ class PackedResult(NamedTuple):
             result.reason,
             signals,
             detail,
-            evidence.value if evidence else None,
+            tuple(each.value if each else None for each in (evidence, *expected)),
             [msgspec.structs.astuple(estimate) for estimate in result.estimates],
         )
 
@@ -77,7 +83,7 @@ def append_results(
         when = (cycle.id, cycle.as_of, new.input_digest)
         what = (new.status, new.reason, new.signals, new.detail)
         rows.append((id, subject_id, new.analysis, *when, *what))
-        newest.append((subject_id, new.analysis, id, new.status, bool(new.signals), new.concern))
+        newest.append((subject_id, new.analysis, id, new.status, bool(new.signals), *new.standing))
         replaced[new.analysis].append(subject_id)
     bulk.copy(db, results, rows)
     values = (
@@ -94,15 +100,17 @@ def append_results(
 
 
 def results_at(
-    db: sa.Connection, subject: Subject, as_of: datetime | None = None
+    db: sa.Connection, subject: Subject, as_of: datetime | None = None, only: str | None = None
 ) -> dict[str, StoredResult]:
-    """Each analysis's newest result at that time, or now."""
+    """The newest result, at that time or now, of each analysis or of `only` one."""
     newest = (
         sa.select(sa.func.max(results.c.id))
         .join(subjects, subjects.c.id == results.c.subject_id)
         .where(subjects.c.kind == subject.kind, subjects.c.name == subject.name)
         .group_by(results.c.analysis)
     )
+    if only:
+        newest = newest.where(results.c.analysis == only)
     ids = list(db.scalars(newest if as_of is None else newest.where(results.c.as_of <= as_of)))
     values = defaultdict(list)
     query = estimates.select().where(estimates.c.result_id.in_(ids))

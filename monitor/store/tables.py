@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table, Text
 
-REVISION = "0005"
+REVISION = "0006"
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -242,6 +242,9 @@ latest_results = Table(
     _required("status", Text),
     _required("signalled", sa.Boolean),
     Column("concern", sa.Double),
+    Column("expected_cost", sa.Double),
+    Column("expected_downtime", sa.Double),
+    Column("expected_failures", sa.Double),
     sqlite_with_rowid=False,
 )
 

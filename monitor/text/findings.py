@@ -12,6 +12,8 @@ from monitor.text.wording import Amount, number, rough_day
 
 _SMALL = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _FRACTIONS = {2: "half", 3: "a third", 4: "a quarter", 5: "a fifth", 10: "a tenth"}
+_LEAST_WITH_LOSSES = 0.05
+"""Part of a failure is worth telling where it is dear."""
 
 
 class Frequency(NamedTuple):
@@ -107,13 +109,27 @@ def comparison(subject: Subject, signal: Signal) -> str:
 
 
 def outlook(signal: Signal) -> str:
-    """What it will cost or save. Empty when the change is over, or comes to less than one."""
-    amount = round(abs(signal.extra_failures))
-    if signal.resolved_at or not amount:
+    """What it will cost or save. Empty when the change is over, or comes to next to nothing."""
+    amount, losses = abs(signal.extra_failures), extra_losses(signal)
+    if signal.resolved_at or amount < (_LEAST_WITH_LOSSES if losses else 0.5):
         return ""
     what = f"{'extra' if signal.extra_failures > 0 else 'fewer'} {KINDS[signal.kind].noun}"
-    expected = wording.with_noun(number(amount, 2), what)
-    return f"Expect about {expected} in the next {HORIZON_DAYS} days."
+    figure = number(round(amount), 2) if amount >= 0.5 else number(amount, 1)
+    expected = f"Expect about {wording.with_noun(figure, what)} in the next {HORIZON_DAYS} days"
+    return f"{expected}: {losses}." if losses else f"{expected}."
+
+
+def extra_losses(signal: Signal) -> str:
+    """`40 hours of downtime and 12,000 EUR`, as far as they are known."""
+    parts = []
+    if signal.extra_downtime:
+        parts.append(
+            f"{wording.with_noun(number(abs(signal.extra_downtime), 2), 'hour')} of downtime"
+        )
+    if signal.extra_cost:
+        cost = number(abs(signal.extra_cost), 2)
+        parts.append(f"{cost} {signal.currency}" if signal.currency else f"a cost of {cost}")
+    return wording.listing(parts)
 
 
 def what_changed(subject: Subject, label: str | None, signal: Signal, zone: ZoneInfo) -> str:

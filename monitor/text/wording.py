@@ -43,6 +43,11 @@ def rough(value: float) -> str:
     return number(value, 1 if 8 <= abs(value) < 10 else 2 if abs(value) < 100 else 3)
 
 
+def money(amount: float, currency: str | None = None) -> str:
+    """`12,300 EUR`; without a currency, the figure alone."""
+    return f"{number(amount)} {currency}" if currency else number(amount)
+
+
 def percent(share: float) -> str:
     """Never rounds a share to 0% or 100%."""
     if 0 < share < 1e-5:

@@ -15,6 +15,7 @@ from monitor.store.estimates import Selection, read_estimates, read_results
 from monitor.store.feeds import list_feeds, row_counts
 from monitor.store.fleet import count_fleet, rank_fleet
 from monitor.store.rejects import read_rejects
+from monitor.store.standings import fleet_prices
 from monitor.store.status import read_status
 from monitor.text.notices import notice_of
 from monitor.web import arguments
@@ -38,8 +39,12 @@ def _paged(fetch: Callable[..., Iterable[Any]], as_json: Callable[[Any], Json] =
 def fleet() -> Json:
     only = arguments.fleet_filter()
     with reading() as db:
-        total = sum(count_fleet(db, only).values())
-        return _paged(partial(rank_fleet, db, only), asdict) | {"total": total}
+        total, prices = sum(count_fleet(db, only).values()), fleet_prices(db)
+        rows = _paged(
+            partial(rank_fleet, db, only, prices=prices),
+            lambda row: asdict(row) | {"why": row.why(prices, site().config.reports.currency)},
+        )
+    return rows | {"total": total, "by": prices.measure}
 
 
 @views.get("/estimates")

@@ -64,7 +64,7 @@ def subject_kind(name: str = "kind") -> SubjectKind | None:
 
 
 def fleet_filter() -> Filter:
-    return Filter((text("q") or "").strip() or None, subject_kind(), text("class"))
+    return Filter((text("q") or "").strip() or None, subject_kind(), text("class"), flag("retired"))
 
 
 def alert_filter() -> dict[str, Any]:

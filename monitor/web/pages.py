@@ -11,6 +11,7 @@ from monitor.store.cycles import last_cycle
 from monitor.store.feeds import list_feeds
 from monitor.store.fleet import count_fleet, rank_fleet
 from monitor.store.rejects import read_rejects
+from monitor.store.standings import fleet_prices
 from monitor.store.status import read_status
 from monitor.store.troubles import open_troubles
 from monitor.text.notices import notice_of
@@ -42,8 +43,9 @@ def _page(db: Connection, name: str, **context: object) -> str:
 def fleet() -> str:
     only = arguments.fleet_filter()
     with reading() as db:
-        page = arguments.page_of(partial(rank_fleet, db, only))
-        return _page(db, "fleet", page=page, only=only, counts=count_fleet(db, only))
+        prices, counts = fleet_prices(db), count_fleet(db, only)
+        page = arguments.page_of(partial(rank_fleet, db, only, prices=prices))
+        return _page(db, "fleet", page=page, only=only, counts=counts, prices=prices)
 
 
 @views.get("/subject")

@@ -12,6 +12,7 @@ from monitor.config import Config
 from monitor.domain.alert_kinds import KINDS
 from monitor.text import wording
 from monitor.text.templates import TemplateSet
+from monitor.text.watch_list import ranked_by
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,8 @@ def _environment(loader: jinja2.BaseLoader, config: Config) -> jinja2.Environmen
         "alert_kinds": {name: kind.title for name, kind in KINDS.items()},
         "subject_url": subject_url,
         "organisation": config.reports.organisation,
+        "currency": config.reports.currency,
+        "ranked_by": ranked_by,
         "version": __version__,
     }
     return environment

@@ -109,7 +109,7 @@ def test_the_baseline_ranks_the_fleet_and_accounts_for_the_rows(plant):
     assert "CLAIMS TO EXPECT IN THE NEXT MONTH\n* X1: " in plant.mails[0].text
     assert "Claims to expect in the next month" in plant.mails[0].html
     page = words(attached(plant.mails[0], ".html").decode())
-    for part in ("8 assets, 1 class and 1 product", "ranked by concern", "Feed plant.failures"):
+    for part in ("8 assets, 1 class and 1 product", "The watch list", "Feed plant.failures"):
         assert part in page
 
 
@@ -206,10 +206,12 @@ def test_the_fleet_is_ranked_now_and_as_it_stood(plant):
         assert [row.name for row in rank_fleet(db, Filter(search="NEVER"))] == ["never failed"]
         assert rank_fleet(db, Filter(search="%")) == []
         assert count_fleet(db, Filter(class_name="pumps"), as_of=BEFORE) == {"asset": 7}
-    assert {AILING, "X1"} <= {row.name for row in now[:3] if row.severity}
+    assert (now[0].name, now[-1].name) == (AILING, "X1")
+    assert now[0].severity
+    assert now[-1].severity
     assert not {AILING, "X1"} & {row.name for row in then if row.alerts}
-    quiet = [row.concern for row in now if not row.alerts]
-    assert quiet == sorted(quiet, reverse=True)
+    expected = [row.expected.failures.value for row in now if row.kind == "asset"]
+    assert expected == sorted(expected, reverse=True)
 
 
 def test_the_command_writes_where_it_is_told_and_explains_what_it_cannot_do(plant, page_of):

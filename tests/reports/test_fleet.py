@@ -1,5 +1,3 @@
-import re
-
 from monitor.config import load_config
 from monitor.store import Store
 from monitor.store.fleet import Filter, commonest_rejections, count_fleet, rank_fleet
@@ -27,17 +25,3 @@ def test_a_past_ranking_is_what_the_ranking_then_was(tmp_path, store_url):
         assert commonest_rejections(db, 3) == [("failed before the asset went into service", 2)]
     assert not any(row.alerts for row in rankings[at(2500)])
     assert "ailing" in [row.name for row in rankings[at(5000)][:2] if row.alerts]
-
-
-def test_reports_and_pages_rank_the_fleet_alike_and_page_through_it(desk):
-    desk.add_assets(A="pumps", B="pumps", C="pumps", D="pumps", E="pumps")
-    desk.alert("B", extra_failures=2)
-    desk.alert("C", extra_failures=9)
-    desk.alert("D", kind="rate", severity="critical")
-    desk.alert("E", direction="better", severity="info")
-    desk.baseline()
-    text = desk.tell()["all@example.org"].text
-    assert re.findall(r"\d\. Asset (.)", text) == list("DCBAE")
-    with desk.store.reading() as db:
-        pages = [[row.name for row in rank_fleet(db, limit=2, offset=n)] for n in (0, 2, 4)]
-    assert pages == [["D", "C"], ["B", "A"], ["E"]]

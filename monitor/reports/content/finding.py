@@ -175,9 +175,8 @@ def _tiles(subject: Subject, signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]
         size = number(round(amount), 2) if amount >= 0.5 else "Under 1"
         more = "extra" if signal.extra_failures > 0 else "fewer"
         nouns = noun if amount < 1.5 else wording.plural(noun)
-        tiles.append(
-            Tile(f"Next {HORIZON_DAYS} days", f"{size} {more}", f"{nouns}, if this goes on")
-        )
+        remark = ": ".join(filter(None, (nouns, findings.extra_losses(signal))))
+        tiles.append(Tile(f"Next {HORIZON_DAYS} days", f"{size} {more}", remark))
     return tuple(tiles)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from zoneinfo import ZoneInfo
 
 from monitor.domain.alert_kinds import SEVERITIES
@@ -28,6 +28,8 @@ from monitor.store.estimates import past_values
 from monitor.store.feeds import list_feeds, row_counts
 from monitor.store.fleet import Filter, commonest_rejections, count_fleet, rank_fleet
 from monitor.store.results import results_at
+from monitor.store.standings import fleet_prices
+from monitor.store.track_record import last_quarter
 from monitor.store.troubles import stored_troubles
 from monitor.text.notices import notice_of
 
@@ -66,7 +68,11 @@ class Gatherer:
         lead = lead_of(stories, overview)
         worst = [story.subject for story in stories if story.lead.tone in SEVERITIES]
         if overview:
-            worst += [row.subject for row, _ in overview.ranked if row.failures]
+            # A wholly retired fleet has no watch list, but its record is still worth showing.
+            rows = [row for row, _ in overview.ranked] or rank_fleet(
+                self._db, Filter(absent=True), as_of=self._past, limit=_MOST_DETAILED
+            )
+            worst += [row.subject for row in rows if row.failures]
         wanted = [each for each in (lead.subject if lead else None, *fresh, *worst) if each]
         most = max(_MOST_DETAILED, min(len(fresh), _MOST_SHOWN))
         subjects = list(dict.fromkeys(wanted))[:most]
@@ -131,20 +137,26 @@ class Gatherer:
     @cached_property
     def _overview(self) -> Overview:
         db, past, live = self._db, self._past, self._in_force
-        counts = count_fleet(db, as_of=past)
+        counts, prices = count_fleet(db, Filter(absent=True), as_of=past), fleet_prices(db, past)
+        ranked = partial(rank_fleet, db, as_of=past, prices=prices)
 
         def worst_of(kind: SubjectKind) -> list[Profile]:
             if kind not in counts:
                 return []
-            worst = rank_fleet(db, Filter(kind=kind), as_of=past, limit=_MOST_OF_A_KIND)
+            worst = ranked(Filter(kind=kind, absent=True), limit=_MOST_OF_A_KIND)
             return [self._profile(row.subject) for row in worst]
 
-        rows = [
-            (row, self._profile(row.subject))
-            for row in rank_fleet(db, as_of=past, limit=_MOST_RANKED)
-        ]
-        rejections = [] if past else commonest_rejections(db, _MOST_REASONS)
-        return Overview(counts, rows, worst_of("class"), worst_of("product"), live, rejections)
+        return Overview(
+            counts,
+            [(row, self._profile(row.subject)) for row in ranked(limit=_MOST_RANKED)],
+            worst_of("class"),
+            worst_of("product"),
+            live,
+            [] if past else commonest_rejections(db, _MOST_REASONS),
+            prices,
+            count_fleet(db, Filter(kind="asset"), as_of=past).get("asset", 0),
+            last_quarter(db, self._cycle.as_of) if "asset" in counts else None,
+        )
 
     @cached_property
     def _basis(self) -> Basis:

@@ -8,7 +8,7 @@ from monitor.domain.records import Subject
 from monitor.domain.results import Estimate, Result
 from monitor.domain.units import HORIZON_DAYS
 from monitor.reports.content.story import Story
-from monitor.store.alerts import LIVE, Alert
+from monitor.store.alerts import Alert
 from monitor.store.results import StoredResult
 from monitor.text.findings import title
 
@@ -82,12 +82,6 @@ class Profile:
 
     @property
     def failures_ahead(self) -> float | None:
-        """An asset's failures to expect: at the rate of an open alert, else its mean."""
-        rate = self.mean_rate
-        if self.subject.kind != "asset" or "retired" in self.result("records").facts or not rate:
-            return None
-        if self.silent_since:
-            return None
-        changes = (a.signal for a in self.alerts if a.kind == "trend" and a.status in LIVE)
-        rate = next((signal.after.value for signal in changes if signal), rate)
-        return rate * self.exposure_a_day * HORIZON_DAYS
+        """In `HORIZON_DAYS`, by its outlook."""
+        expected = self.result("outlook").get("failures", HORIZON_DAYS)
+        return expected.value if expected else None

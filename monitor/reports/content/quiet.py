@@ -4,8 +4,10 @@ from zoneinfo import ZoneInfo
 
 from monitor.domain.analyses import ANALYSES, CONCERN, RULES
 from monitor.domain.units import moment
+from monitor.domain.watch_list import Expected
 from monitor.reports.content.profile import Profile
 from monitor.text.findings import how_often
+from monitor.text.watch_list import what_to_expect
 from monitor.text.wording import class_rate, count, day, every, rough_day
 
 
@@ -21,6 +23,8 @@ def quiet_detail(profile: Profile, zone: ZoneInfo) -> str:
     if (rate := profile.mean_rate) and (incidents := profile.result("records").get("incidents")):
         pace = (class_rate if profile.subject.kind == "class" else every)(rate, profile.unit)
         sentences.append(f"{count(incidents.value, 'failure')} on record: {pace}, on average.")
+    if expected := Expected.of(profile.result("outlook")):
+        sentences.append(what_to_expect(expected))
     if ahead := profile.result("warranty").get("forecast", 1):
         period = profile.result("warranty").facts["period"]
         sentences.append(f"Expect about {count(ahead.value, 'claim')} in the next {period}.")
@@ -42,7 +46,7 @@ def _hindsight(profile: Profile, zone: ZoneInfo) -> str:
 
 
 def _evidence(profile: Profile) -> str:
-    """Of the rule that is nearest to an alert, by which the fleet is ranked too."""
+    """Of the rule that is nearest to an alert."""
     main = RULES["warranty" if profile.subject.kind == "product" else "trend"].name
     rule = profile.result(main)
     unwatched = f"It cannot be watched for changes yet: {rule.reason or 'no result'}."

@@ -9,11 +9,13 @@ from monitor.domain.alert_kinds import SEVERITIES
 from monitor.domain.records import SubjectKind
 from monitor.domain.results import Estimate, Signal
 from monitor.domain.troubles import Notice
+from monitor.domain.watch_list import Prices, Quarter
 from monitor.reports.content.profile import Profile
 from monitor.reports.content.story import Story
 from monitor.store.alerts import Alert
 from monitor.store.feeds import FeedState, RowCounts
 from monitor.store.fleet import FleetRow
+from monitor.text.watch_list import of_quarter
 
 Occasion = Literal["alert", "baseline", "digest", "fleet", "subject"]
 
@@ -29,6 +31,14 @@ class Overview:
     live: list[Story]
     rejections: list[tuple[str, int]]
     """The commonest reasons for rejecting a row, each with its count."""
+    prices: Prices
+    in_service: int
+    """How many assets the whole watch list has."""
+    last_quarter: Quarter | None
+
+    @property
+    def watch_list(self) -> list[tuple[FleetRow, Profile]]:
+        return [(row, profile) for row, profile in self.ranked if row.kind == "asset"]
 
     @property
     def forecasts(self) -> list[tuple[Profile, Estimate]]:
@@ -73,6 +83,12 @@ class Report:
     def dossiers(self) -> list[Profile]:
         """The name by which templates read `profiles`."""
         return self.profiles
+
+    @property
+    def track_record(self) -> str:
+        """How the last quarter's outlook fared; empty until the store has one."""
+        quarter = self.overview.last_quarter if self.overview else None
+        return of_quarter(quarter, self.as_of, self.zone) if quarter else ""
 
     @property
     def news(self) -> list[Story]:

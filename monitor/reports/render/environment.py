@@ -18,6 +18,7 @@ from monitor.reports.content.report import Report
 from monitor.reports.render import mail
 from monitor.text import wording
 from monitor.text.estimates import Reading, bounds
+from monitor.text.watch_list import ranked_by
 
 _PHRASES = (
     *("rough", "percent", "chance", "count", "plural", "listing"),
@@ -49,6 +50,7 @@ def environment_for(loader: jinja2.BaseLoader) -> jinja2.Environment:
         "horizon_days": HORIZON_DAYS,
         "titles": {name: analysis.title for name, analysis in ANALYSES.items()},
         "reading": Reading.of,
+        "ranked_by": ranked_by,
         "nevada_rows": nevada_rows,
         "quiet_is_no_evidence": finding.QUIET_IS_NO_EVIDENCE,
         "chart_id": mail.CHART_ID,

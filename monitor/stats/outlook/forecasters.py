@@ -45,8 +45,8 @@ class Rivals:
 
     @property
     def changed(self) -> Floats:
-        """The chance that the asset's rate has changed."""
-        return np.asarray(1 - self.belief.chances[..., 0])
+        """From 0 while a change of the asset's rate is unlikely, to 1 when it is all but sure."""
+        return np.asarray(np.clip((0.5 - self.belief.chances[..., 0]) / 0.45, 0, 1))
 
 
 def rivals(past: Past, traits: Traits) -> Rivals:

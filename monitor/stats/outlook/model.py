@@ -20,7 +20,7 @@ SWINGS = np.array([0.0, 0.0, 0.05, 0.1, 0.16, 0.25, 0.38, 0.55, 0.8, 1.2])
 
 _OWN_SHARES = np.array([0.55] + [1.0] * (len(SWINGS) - 1))
 _SWING_PRIOR = np.array([0.25, 0.25, 0.1, 0.1, 0.09, 0.08, 0.06, 0.04, 0.02, 0.01])
-_FIRST_TRUST = np.array([[0.4, 0, 0.1, 0, 0, 0.35, 0.15, 0, 0], [0.9, 0, 0, 0, 0, 0, 0.1, 0, 0]])
+_FIRST_TRUST = np.array([[0.4, 0, 0.1, 0, 0, 0.35, 0.15, 0, 0], [1.0, 0, 0, 0, 0, 0, 0, 0, 0]])
 _TRUST_SPREAD = 0.7
 _FIRST_DRIFT = 0.1
 _DRIFTS = np.array([0.01, 0.05, 0.15, 0.4, 1.0])
@@ -148,13 +148,9 @@ class _Trial:
             mean = blended(self.forecasts, self.changed, trust)
             variance = dispersion * mean + _FIRST_DRIFT * mean**2
             swing = float(self._swings(mean, variance + self.doubt * mean**2) @ SWINGS**2)
-            groups = zip((1 - self.changed, self.changed), _FIRST_TRUST, strict=True)
-            trust = np.array(
-                [
-                    self._trust(mean, part / np.maximum(variance, 1e-12), swing, first)
-                    for part, first in groups
-                ]
-            )
+            precision = 1 / np.maximum(variance, 1e-12)
+            shares = (1 - self.changed, self.changed)
+            trust = np.array([self._trust(mean, shares[n] * precision, swing, n) for n in (0, 1)])
         mean = blended(self.forecasts, self.changed, trust)
         scatter, drift = self._scatter(mean, dispersion)
         swings = self._swings(mean, scatter * mean + (self.doubt + drift) * mean**2)
@@ -182,7 +178,7 @@ class _Trial:
         chances = np.exp(logs - logs.max())
         return np.asarray(chances / chances.sum())
 
-    def _trust(self, mean: Floats, precision: Floats, swing: float, first: Floats) -> Floats:
+    def _trust(self, mean: Floats, precision: Floats, swing: float, group: int) -> Floats:
         """Generalised least squares, drawn to the first weights, with none below 0 and a sum of 1.
 
         What all assets share at one origin is one error, however many they are.
@@ -195,7 +191,7 @@ class _Trial:
         squares = (flat.T * (precision * self.origins).ravel()) @ flat - (
             shared.T * discount
         ) @ shared
-        away = (np.eye(COUNT) - first[:, None]) / _TRUST_SPREAD
+        away = (np.eye(COUNT) - _FIRST_TRUST[group, :, None]) / _TRUST_SPREAD
         squares += away.T @ away
         values, vectors = np.linalg.eigh(squares / squares.trace())
         root = (vectors * np.sqrt(np.maximum(values, 0))).T

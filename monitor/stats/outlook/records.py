@@ -19,6 +19,7 @@ AGES = np.array([0, 7, 16, 30, 55, 91, 140, 210, 300, 420, 600, 850, 1200, 1800,
 _ENOUGH_TO_TELL = 15
 _REPEAT_SHARE = 0.02
 _USUAL_DISPERSION, _ITS_WEIGHT = 1.3, 5.0
+_MOST_SQUARE = 7.0
 
 
 @dataclass(frozen=True)
@@ -113,17 +114,19 @@ class ClassRecords:
     def dispersion(self, now: float, season: "Season") -> float:
         """Variance over mean of an asset's counts, from the differences between its half-years."""
         span = now - self.stamps.min(initial=now)
-        step = min(max(span / 8, 7 * DAY), YEAR / 2)
+        step = min(max(span / 16, 7 * DAY), YEAR / 2)
         edges = now - step * np.arange(min(span // step, 24), -1, -1)
         counts, years = np.diff(self.counts_by(edges)), np.diff(self.years_by(edges, season))
         pairs = np.minimum(years[:, 1:], years[:, :-1]) > 0
         totals = (counts[:, 1:] + counts[:, :-1])[pairs]
         shares = years[:, 1:][pairs] / (years[:, 1:] + years[:, :-1])[pairs]
-        squares = (counts[:, 1:][pairs] - totals * shares) ** 2
         chance = totals * shares * (1 - shares)
-        found = float(squares.sum() + _ITS_WEIGHT * _USUAL_DISPERSION) / float(
-            chance.sum() + _ITS_WEIGHT
-        )
+        squares = (counts[:, 1:][pairs] - totals * shares) ** 2 / np.maximum(chance, 1e-12)
+        weights, found = np.minimum(chance, 1.0), _USUAL_DISPERSION
+        # A change of rate is one huge difference, which must not pass for scatter.
+        for _ in range(3):
+            found = float(weights @ np.minimum(squares, _MOST_SQUARE * found))
+            found = (found + _ITS_WEIGHT * _USUAL_DISPERSION) / float(weights.sum() + _ITS_WEIGHT)
         return max(found, 0.5)
 
 
