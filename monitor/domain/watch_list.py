@@ -42,11 +42,11 @@ class Expected:
 
         def bounded(metric: str, days: int = YEAR_DAYS) -> Interval | None:
             each = found.get((metric, str(days)))
-            return each and Interval(each.value, each.lower or 0.0, each.upper or 0.0)
+            return Interval(each.value, each.lower or 0.0, each.upper or 0.0) if each else None
 
         def plain(metric: str, key: object = "") -> float | None:
             each = found.get((metric, str(key)))
-            return each and each.value
+            return each.value if each else None
 
         year, soon = bounded("failures"), bounded("failures", HORIZON_DAYS)
         if year is None or soon is None:

@@ -92,7 +92,7 @@ def rank_fleet(
     order: list[Any] = [found.c.absent, _place(get_args(SubjectKind), subjects.c.kind), lost.desc()]
     if products := [name for kind, name in alerted if kind == "product"]:
         order.append(_place(products[:_MOST_PRODUCTS_BY_ALERT], subjects.c.name))
-    names = subjects.c["kind", "name", "label", "class_name"]
+    names = (subjects.c.kind, subjects.c.name, subjects.c.label, subjects.c.class_name)
     rows = db.execute(
         sa.select(*names, recorded, concern, found.c.absent, found.c.outlook_id)
         .select_from(subjects.join(found, found.c.id == subjects.c.id))

@@ -30,8 +30,9 @@ def score_quarter(db: sa.Connection, start: datetime) -> Quarter | None:
     """Of the assets that had an outlook then. None when there were none."""
     then, value = standings(start), estimates.c
     soon = (value.metric == "failures") & (value.key == str(HORIZON_DAYS))
+    names = (subjects.c.kind, subjects.c.name, subjects.c.class_name)
     rows = db.execute(
-        sa.select(subjects.c["kind", "name", "class_name"], value["value", "lower", "upper"])
+        sa.select(*names, value.value, value.lower, value.upper)
         .select_from(then.join(subjects, subjects.c.id == then.c.id))
         .join(estimates, (value.result_id == then.c.outlook_id) & soon)
     ).all()
@@ -65,13 +66,14 @@ def count_failures(db: sa.Connection, after: datetime, until: datetime) -> Count
     counts = counts.group_by(row.subject)
     same = (gone.feed_id == row.feed_id) & (gone.key == row.key) & (gone.copy == row.copy)
     excluded = counts.select_from(exclusions.join(records, same))
-    rows, left_out = (Counter(dict(db.execute(each).all())) for each in (counts, excluded))
-    return rows - left_out
+    found = Counter[str](dict(db.execute(counts).all()))
+    return found - Counter[str](dict(db.execute(excluded).all()))
 
 
 def newest_failure(db: sa.Connection, until: datetime) -> datetime | None:
     newest = sa.select(sa.func.max(records.c.at)).where(records.c.at <= until)
-    return db.scalar(newest.where(records.c.feed_id.in_(_failure_feeds())))
+    found: datetime | None = db.scalar(newest.where(records.c.feed_id.in_(_failure_feeds())))
+    return found
 
 
 def _failure_feeds() -> sa.Select[tuple[int]]:
