@@ -32,7 +32,7 @@ def _page(db: Connection, name: str, **context: object) -> str:
         f"{name}.html.j2",
         last_cycle=last,
         pulse=pulse(last),
-        troubles=[notice_of(each, site().config.timezone) for each in open_troubles(db)],
+        stuck_work=[notice_of(each, site().config.timezone) for each in open_troubles(db)],
         ailing_feeds=[feed.title for feed in list_feeds(db) if feed.health != "ok"],
         live_alerts=count_live_alerts(db),
         **context,
