@@ -116,7 +116,8 @@ def outlook(signal: Signal) -> str:
     what = f"{'extra' if signal.extra_failures > 0 else 'fewer'} {KINDS[signal.kind].noun}"
     figure = number(round(amount), 2) if amount >= 0.5 else number(amount, 1)
     expected = f"Expect about {wording.with_noun(figure, what)} in the next {HORIZON_DAYS} days"
-    return f"{expected}: {losses}." if losses else f"{expected}."
+    joint = ": " if signal.extra_failures > 0 else ", which saves "
+    return f"{expected}{joint}{losses}." if losses else f"{expected}."
 
 
 def extra_losses(signal: Signal) -> str:

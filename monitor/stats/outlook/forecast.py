@@ -12,6 +12,8 @@ from monitor.stats.outlook.model import SWINGS, Model, blended, class_variances
 from monitor.stats.outlook.records import DAY, ClassRecords, Past
 
 BOUNDS = (0.025, 0.975)
+_UNFORESEEN = 0.02
+"""Variance over the squared mean, for changes in one asset's use that its past does not show."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def forecast(records: ClassRecords, now: float, model: Model) -> dict[int, Forec
         mean = rates * years
         own = blend.scatter * mean + (found.doubt[:, 0] + blend.drift) * mean**2
         swings, total = np.array(blend.swings), mean.sum()
-        each = own + swings @ SWINGS**2 * mean**2
+        each = own + (swings @ SWINGS**2 + _UNFORESEEN) * mean**2
         forecasts[days] = Forecast(
             Counts(mean, each[:, None], np.ones(1)),
             Counts(total[None], class_variances(total, own.sum())[None], swings),
