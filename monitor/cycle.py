@@ -18,6 +18,7 @@ from monitor.oversight import Oversight, beat
 from monitor.progress import Progress, unwatched
 from monitor.reports import report, tell_notices
 from monitor.sources.pull import pull
+from monitor.sources.review import review
 from monitor.store import Store
 from monitor.store.cycles import Cycle, begin_cycle, finish_cycle, last_cycle
 from monitor.store.feeds import list_feeds
@@ -71,6 +72,7 @@ class Monitor:
 
         changes = pull(store, config, cycle, progress, full=full, back_off=back_off)
         summary = Summary(cycle.as_of.astimezone(config.timezone), **asdict(changes))
+        summary.warnings += review(store, config, cycle)
         self._analyse_and_judge(cycle, summary)
         if tell:
             self._tell(cycle, summary, back_off)
@@ -115,7 +117,8 @@ class Monitor:
         self._progress("reporting", 0, None)
         with steps.surviving("report"):
             remind(store, config.alerts.remind_after, cycle.as_of)
-            summary.reports, summary.warnings = report(store, config, cycle)
+            summary.reports, warnings = report(store, config, cycle)
+            summary.warnings += warnings
         self._progress("delivering", 0, None)
         problems = deliver(store, config, back_off=back_off)
         steps.note_telling()

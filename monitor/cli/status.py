@@ -52,7 +52,7 @@ def _facts(db: Connection, zone: ZoneInfo) -> dict[str, Any]:
             "feed": feed.title,
             "health": feed.health,
             "problem": feed.problem,
-            "warnings": feed.warnings or [],
+            "warnings": feed.cautions,
             "retry_at": feed.retry_at,
             "pulled_at": feed.pulled_at,
             "newest_at": feed.newest_at,

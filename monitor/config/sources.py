@@ -51,6 +51,8 @@ class Source(Section):
     peers: str | None = None
     actions: str | None = None
 
+    prefix: str | None = None
+    """Put before its subjects' names. Empty says that another source's namesakes are the same."""
     timezone: Zone | None = None
     """The zone of times that name none; the top-level `timezone` by default."""
     timeout: PositiveSpan = timedelta(minutes=10)

@@ -2,17 +2,19 @@
 
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from datetime import date, datetime
 
 import numpy as np
 
-from monitor.config.analysis import Settings
+from monitor.config import Config
 from monitor.config.base import start_of, suggestion
 from monitor.domain.histories import Floats
 from monitor.domain.records import Asset, Claim, Failure, Record, Sale
+from monitor.domain.register import merged_entry
 from monitor.domain.units import DAY, moment
-from monitor.text.wording import count
+from monitor.sources.doubts import Doubts
+from monitor.text.wording import count, some
 
 _LONG_DOWNTIME_DAYS = 30
 _MOST_MODES = 50
@@ -20,10 +22,11 @@ _NOBODY = frozenset(("0", "-", "?", "n/a", "none", "unknown"))
 
 
 class Census:
-    """What is kept of the records: eight bytes for a failure, and little for anything else."""
+    """What is kept of the records: a few numbers for a failure, and little for anything else."""
 
-    def __init__(self, settings: Settings, now: datetime) -> None:
-        self._settings, self._now = settings, now
+    def __init__(self, config: Config, now: datetime) -> None:
+        self._settings, self._now = config.settings, now
+        self._doubts = Doubts(config, now)
         self.register: dict[str, Asset] = {}
         self.failures: dict[str, array[float]] = defaultdict(lambda: array("d"))
         self.sales: dict[str, float] = defaultdict(float)
@@ -34,7 +37,8 @@ class Census:
         self._oddities: Counter[str] = Counter()
         self._unmetered: Counter[str] = Counter()
 
-    def add(self, record: Record) -> None:
+    def add(self, source: str, record: Record) -> None:
+        self._doubts.add(source, record)
         if isinstance(record, Failure):
             self._add_failure(record)
         elif isinstance(record, Asset):
@@ -73,6 +77,8 @@ class Census:
 
     def warnings(self, as_of: datetime) -> list[str]:
         found = [f"{oddity}: {count(rows, 'row')}" for oddity, rows in self._oddities.items()]
+        found += [doubt for _, doubt in self._doubts.found()]
+        self._part_holders()
         if self.failures:
             stamps = np.sort(np.concatenate([np.asarray(each) for each in self.failures.values()]))
             found += [
@@ -81,6 +87,14 @@ class Census:
                 *self._of_rhythm(stamps),
             ]
         return [*found, *self._of_names(), *self._of_classes(), *self._of_warranty()]
+
+    def _part_holders(self) -> None:
+        """From here on each asset that bore a tag has its own entry and failures."""
+        for tag, succession in self._doubts.successions.items():
+            if succession.holders[-1].rows:
+                self.register |= {h.name: merged_entry(tag, h.rows)[0] for h in succession.holders}
+            for stamp in self.failures.pop(tag, ()) if len(succession.holders) > 1 else ():
+                self.failures[succession.holder_at(moment(stamp)).name].append(stamp)
 
     def _start(self, name: str) -> float | None:
         entry = self.register.get(name) or Asset(name)
@@ -106,7 +120,7 @@ class Census:
         if older:
             yield (
                 f"records start around {self._day(began)}, long after in_service of "
-                f"{_some(older, 'asset')}. The years between would count as free of failures and "
+                f"{some(older, 'asset')}. The years between would count as free of failures and "
                 "then look like wear; set [analysis] observed_from to when record keeping began"
             )
         retired = self.register and all(entry.retired for entry in self.register.values())
@@ -136,7 +150,7 @@ class Census:
         strangers = [name for name in self.failures if name not in self.register]
         if strangers and self.register:
             rows = sum(len(self.failures[name]) for name in strangers)
-            yield f"{rows:,} failures are of {_some(strangers, 'asset')} not in the assets feed"
+            yield f"{rows:,} failures are of {some(strangers, 'asset')} not in the assets feed"
         once = sum(len(own) == 1 for own in self.failures.values())
         if once >= max(5, len(self.failures) / 4) and self.register.keys() <= self.failures.keys():
             yield (
@@ -164,7 +178,7 @@ class Census:
                 regular.append(name)
         if regular:
             yield (
-                f"the failures of {_some(regular, 'asset')} come at fixed intervals; are "
+                f"the failures of {some(regular, 'asset')} come at fixed intervals; are "
                 "preventive orders among them?"
             )
 
@@ -195,15 +209,10 @@ class Census:
 
     def _of_warranty(self) -> Iterator[str]:
         if unsold := [name for name in self.claims if name not in self.sales]:
-            yield f"there are claims but no sales of {_some(unsold, 'product')}"
+            yield f"there are claims but no sales of {some(unsold, 'product')}"
         beyond = [n for n, claims in self.claims.items() if claims > self.sales.get(n, claims)]
         if beyond:
             yield (
-                f"there are more claims than units sold of {_some(beyond, 'product')}; "
+                f"there are more claims than units sold of {some(beyond, 'product')}; "
                 "are early sales missing, or the quantity column?"
             )
-
-
-def _some(names: Collection[str], noun: str) -> str:
-    example = f"such as {min(names)!r}" if len(names) > 1 else repr(min(names))
-    return f"{count(len(names), noun)} ({example})"

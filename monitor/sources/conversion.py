@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import partial
 from itertools import repeat
-from typing import Any
+from typing import Any, get_args
 
-from monitor.domain.records import Feed, Flaw, Kind, Record, Unusable
+from monitor.domain.records import Feed, Flaw, Kind, Record, SubjectKind, Unusable
 from monitor.errors import SourceError
 from monitor.sources.layout import Layout
 from monitor.sources.scan import Reasons
@@ -97,6 +97,9 @@ class Converter:
             values["restored_at"] = list(
                 map(_past_midnight, values["failed_at"], values["restored_at"])
             )
+        if prefix := self._reading.source.prefix:
+            for name in values.keys() & get_args(SubjectKind):
+                values[name] = [value and prefix + value for value in values[name]]
         self.updated = values.get("updated_at", [])
         results = self._records(values)
         for at, flaw in lost:

@@ -62,7 +62,7 @@ def inspect_sources(
 ) -> SourcesCheck:
     """Never raises for a feed that fails: its `problem` says why."""
     now = now or datetime.now(UTC)
-    census = Census(config.settings, now)
+    census = Census(config, now)
     checks = [
         _inspect(config, FeedCheck(name, feed), census, progress)
         for name, source in config.sources.items()
@@ -100,7 +100,7 @@ def _inspect(config: Config, check: FeedCheck, census: Census, progress: Progres
                     reasons.add(Flaw("another row has the id", repr(row.id), ""))
                 else:
                     ids.add(row.id)
-                    census.add(row)
+                    census.add(check.source, row)
                     check.usable += 1
                     if at := getattr(row, feed.time_field or "", None):
                         check.first = min(check.first or at, at)

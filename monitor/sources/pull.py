@@ -40,12 +40,18 @@ def pull(
     with store.writing() as db:
         _follow_configuration(db, config)
         feeds = list_feeds(db)
-    changes = Changes()
+    changes, retagging = Changes(), set[str]()
     for feed in feeds:
         if back_off and feed.retry_at and feed.retry_at > datetime.now(UTC):
             continue
         try:
-            changes += _pull_feed(store, config, cycle, feed, progress, full)
+            pulled = _pull_feed(
+                store, config, cycle, feed, progress, full, feed.source in retagging
+            )
+            changes += pulled
+            # A new tag seldom touches the `updated_at` of the records that it renames.
+            if feed.name == "assets" and (pulled.deleted or pulled.changed):
+                retagging.add(feed.source)
         except (StoreError, StoreBusyError):
             raise
         except Exception as error:
@@ -73,7 +79,13 @@ def _follow_configuration(db: Connection, config: Config) -> None:
 
 
 def _pull_feed(
-    store: Store, config: Config, cycle: Cycle, feed: FeedState, progress: Progress, full: bool
+    store: Store,
+    config: Config,
+    cycle: Cycle,
+    feed: FeedState,
+    progress: Progress,
+    full: bool,
+    whole: bool,
 ) -> Changes:
     source = config.sources[feed.source]
     definition = _definition(source, feed, config)
@@ -81,7 +93,7 @@ def _pull_feed(
     overdue = (
         not feed.reconciled_at or cycle.as_of - feed.reconciled_at >= config.schedule.reconcile
     )
-    mark = None if afresh or overdue else feed.mark
+    mark = None if afresh or overdue or whole else feed.mark
     with (
         open_feed(source, FEEDS[feed.name], config.timezone, mark) as scan,
         store.writing(lazily=True) as db,
@@ -92,7 +104,7 @@ def _pull_feed(
             staged = StagedScan(db, feed, _rows(scan, feed, progress))
             changes, health = _take(db, staged, scan, feed, source, cycle)
         done = {"definition": definition, "pulled_at": cycle.as_of, "attempts": 0, "retry_at": None}
-        update_feed(db, feed, **done, **health)
+        update_feed(db, feed, **done, **health, **{"doubts": None} if afresh else {})
     return changes
 
 

@@ -22,6 +22,7 @@ EventKind = Literal[
     "resolved",
     "withdrawn",
     "reopened",
+    "moved",
     "baseline",
 ]
 
@@ -154,9 +155,9 @@ def _columns(values: dict[str, Any]) -> dict[str, Any]:
 def add_event(
     db: sa.Connection, kind: EventKind, at: datetime, alert: Alert | None, note: str | None = None
 ) -> None:
-    """Record the event, and keep the results behind it. An acknowledgement is not reported."""
+    """Record the event, and keep the results behind it. Acknowledgements and moves are not told."""
     values: dict[str, object] = {"kind": kind, "at": at, "note": note}
-    values["reported"] = kind == "acknowledged"
+    values["reported"] = kind in ("acknowledged", "moved")
     if alert is not None:
         values |= {"alert_id": alert.id, "alert": msgspec.json.encode(alert).decode()}
         behind = (

@@ -1,5 +1,6 @@
 """What the store knows of each feed: where its pull stands, and how healthy it is."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -44,10 +45,17 @@ class FeedState:
     """The user has agreed to the deletion that is being held."""
     missing: int
     """The rows of that deletion."""
+    doubts: list[str] | None = None
+    """What its records cannot settle. None until they are looked over."""
 
     @property
     def title(self) -> str:
         return f"{self.source}.{self.name}"
+
+    @property
+    def cautions(self) -> list[str]:
+        """All that a reader should know of it."""
+        return list(dict.fromkeys([*(self.doubts or ()), *(self.warnings or ())]))
 
     @property
     def subject_kind(self) -> SubjectKind:
@@ -89,6 +97,13 @@ def latest_subjects(db: sa.Connection, feed: FeedState, until: datetime) -> list
     """Whom the feed's last hundred records are about."""
     query = sa.select(records.c.subject).where(records.c.feed_id == feed.id, records.c.at <= until)
     return sorted(set(db.scalars(query.order_by(records.c.at.desc()).limit(100))))
+
+
+def usable_bodies(db: sa.Connection, feed: FeedState) -> Iterator[str]:
+    query = sa.select(records.c.body).where(
+        records.c.feed_id == feed.id, records.c.problem.is_(None)
+    )
+    yield from db.scalars(query, execution_options={"yield_per": 5000})
 
 
 def count_unusable(db: sa.Connection, feed: FeedState) -> int:

@@ -39,6 +39,13 @@ class SubjectState:
     """Rows were edited or deleted since it was last judged."""
     judged_newest_at: datetime | None
     judged_with: str | None
+    tag: str | None = None
+    """Of a retired asset whose tag has passed to another."""
+
+    @property
+    def filed_under(self) -> str:
+        """The name that its records bear."""
+        return self.tag or self.name
 
     @property
     def subject(self) -> Subject:
@@ -119,13 +126,30 @@ def mark_all_due(db: sa.Connection) -> None:
     db.execute(subjects.update().where(subjects.c.present).values(due_at=AT_ONCE))
 
 
-def due_ids(db: sa.Connection, kind: SubjectKind, cycle: Cycle, refresh: timedelta) -> list[int]:
+def due_ids(
+    db: sa.Connection, kind: SubjectKind, cycle: Cycle, refresh: timedelta, *, former: bool = False
+) -> list[int]:
+    """With `former`, the former holders of tags; without, all the others."""
     stale = sa.or_(
         subjects.c.analysed_at <= cycle.as_of - refresh, subjects.c.analysed_with != cycle.method
     )
     due = sa.or_(subjects.c.due_at <= cycle.as_of, sa.and_(subjects.c.present, stale))
     query = sa.select(subjects.c.id).where(subjects.c.kind == kind, due).order_by(subjects.c.id)
-    return list(db.scalars(query))
+    return list(
+        db.scalars(query.where(subjects.c.tag.is_not(None) if former else subjects.c.tag.is_(None)))
+    )
+
+
+def earliest_change(db: sa.Connection, cycle: Cycle) -> datetime | None:
+    """The time of the earliest record of any asset that is still to be analysed anew."""
+    assets = sa.select(sa.func.min(subjects.c.due_at)).where(subjects.c.kind == "asset")
+    outdated = sa.select(subjects.c.id).where(
+        subjects.c.present, subjects.c.analysed_with != cycle.method
+    )
+    if db.scalar(outdated.limit(1)) is not None:
+        return AT_ONCE
+    at: datetime | None = db.scalar(assets.where(subjects.c.due_at <= cycle.as_of))
+    return at
 
 
 def awaited_classes(db: sa.Connection) -> list[int]:

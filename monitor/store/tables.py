@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table, Text
 
-REVISION = "0006"
+REVISION = "0007"
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -113,6 +113,7 @@ feeds = Table(
     Column("retry_at", UtcTime),
     _flag("confirmed"),
     _count("missing"),
+    Column("doubts", Json),
     sa.UniqueConstraint("source", "name"),
 )
 
@@ -160,6 +161,13 @@ records = Table(
     ),
 )
 
+bunches = Table(
+    "bunches",
+    metadata,
+    Column("first_at", UtcTime, primary_key=True),
+    _required("last_at", UtcTime),
+)
+
 subjects = Table(
     "subjects",
     metadata,
@@ -181,6 +189,7 @@ subjects = Table(
     _flag("corrected"),
     Column("judged_newest_at", UtcTime),
     Column("judged_with", Text),
+    Column("tag", Text, index=True),
     sa.UniqueConstraint("name", "kind"),
 )
 

@@ -1,7 +1,7 @@
 """Numbers and dates in the words that reports, commands and pages share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -167,3 +167,9 @@ def rough_day(moment: datetime, zone: ZoneInfo) -> str:
     local = moment.astimezone(zone)
     part = "early " if local.day <= 10 else "mid-" if local.day <= 20 else "late "
     return f"{part}{MONTHS[local.month - 1]} {local.year}"
+
+
+def some(names: Collection[str], noun: str) -> str:
+    """Their count, and one of them."""
+    example = f"such as {min(names)!r}" if len(names) > 1 else repr(min(names))
+    return f"{count(len(names), noun)} ({example})"

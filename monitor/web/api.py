@@ -106,7 +106,7 @@ def feed_rows(db: Connection) -> list[Json]:
     last = last_cycle(db)
     as_of = last.as_of if last else datetime.now(UTC)
     return [
-        {"feed": feed.name, "warnings": feed.warnings or []}
+        {"feed": feed.name, "warnings": feed.cautions}
         | {name: getattr(feed, name) for name in _FEED_FACTS}
         | asdict(row_counts(db, feed, as_of))
         for feed in list_feeds(db)

@@ -16,6 +16,7 @@ import sqlalchemy as sa
 from monitor.cli import main
 from monitor.config import load_config
 from monitor.cycle import Monitor
+from monitor.sources.inspection import inspect_sources
 from tests.support.data import START
 from tests.support.databases import engine_for
 
@@ -173,6 +174,10 @@ class Plant:
         """A cycle that stops short of the report, which takes seconds to draw."""
         with Monitor(load_config(self.config)) as running:
             return running.run(as_of, tell=False, **options)
+
+    def cautions(self):
+        """What `check` says of the sources together, without the PDF that it draws."""
+        return "\n".join(inspect_sources(load_config(self.config)).warnings)
 
     def listed(self, *arguments):
         ran = self.command(*arguments, "--format", "json")

@@ -17,13 +17,6 @@ from monitor.domain.histories import AssetHistory, ClassHistory, Clock, Floats
 from monitor.domain.results import Curve, Estimate, NoInterval, RecentFailure, Result
 from monitor.domain.units import moment
 from monitor.stats.common import thinned
-from monitor.stats.meters import Verdict
-
-_METER_NOTES = {
-    Verdict.MISTYPED: "Meter readings taken as mistyped, and estimated from those around them",
-    Verdict.RESET: "Meter readings taken as the first after a reset",
-    Verdict.EXCHANGED: "Meter readings taken as the first of another meter, with the gap estimated",
-}
 
 
 def of_asset(records: AssetRecords, timeline: AssetHistory) -> Result:
@@ -45,7 +38,7 @@ def of_asset(records: AssetRecords, timeline: AssetHistory) -> Result:
             "failed again long before the date on which it is said to have been restored."
         )
     for verdict, readings in sorted(records.odd_readings.items()):
-        result.notes.append(f"{_METER_NOTES[verdict]}: {readings:,}.")
+        result.notes.append(f"Meter readings taken as {verdict.meaning}: {readings:,}.")
     return result
 
 

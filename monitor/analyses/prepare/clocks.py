@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from monitor.analyses.prepare.merging import Incident
-from monitor.analyses.prepare.register import Window
+from monitor.analyses.prepare.window import Window
 from monitor.domain.histories import Floats
+from monitor.domain.meters import Verdict, read_meter
 from monitor.domain.units import HOUR
-from monitor.stats.meters import Verdict, read_meter
 
 
 @dataclass

@@ -3,19 +3,23 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from zoneinfo import ZoneInfo
 
+import msgspec
 import numpy as np
 
 from monitor.analyses.prepare.clocks import on_calendar, on_meter
 from monitor.analyses.prepare.merging import incidents_of
 from monitor.analyses.prepare.packed import PackedHistory, RowTally
-from monitor.analyses.prepare.register import Window, merged_entry
 from monitor.analyses.prepare.service import Loss, PackedService
+from monitor.analyses.prepare.window import Window
 from monitor.config.analysis import Settings
+from monitor.domain.bunches import Bunch
+from monitor.domain.meters import Verdict
 from monitor.domain.records import Asset, Exclusion, Failure, Record
+from monitor.domain.register import merged_entry
 from monitor.domain.results import RecentFailure
-from monitor.stats.meters import Verdict
 
 RECENT_FAILURES = 10
 
@@ -30,9 +34,18 @@ class AssetRecords:
     odd_readings: Counter[Verdict]
 
 
-def read_asset(name: str, records: Sequence[Record], settings: Settings) -> AssetRecords:
+def read_asset(
+    name: str,
+    records: Sequence[Record],
+    settings: Settings,
+    *,
+    bunches: Sequence[Bunch] = (),
+    replaced_at: datetime | None = None,
+) -> AssetRecords:
     """`records` are those whose time has come, in an order that depends only on their content."""
     entry, exclusions = merged_entry(name, [row for row in records if isinstance(row, Asset)])
+    if replaced_at and entry.retired and replaced_at < entry.retired:
+        entry = msgspec.structs.replace(entry, retired=replaced_at)
     class_name = entry.asset_class or settings.analysis.default_class
     own, zone = settings.for_class(class_name), settings.timezone
     metered = own.clock == "meter"
@@ -41,7 +54,7 @@ def read_asset(name: str, records: Sequence[Record], settings: Settings) -> Asse
     failures.sort(key=lambda failure: failure.failed_at)
     window = Window.of(entry, failures, own, zone)
     admitted = _admitted(failures, window, metered, zone, exclusions)
-    incidents = incidents_of(admitted, own, zone, exclusions)
+    incidents = incidents_of(admitted, own, zone, bunches, exclusions)
     track = (on_meter if metered else on_calendar)(incidents, window)
 
     stamps = np.array([incident.stamp for incident in track.incidents], "<f8")

@@ -1,12 +1,13 @@
 """Joins the records of one failure into an incident."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from zoneinfo import ZoneInfo
 
-from monitor.analyses.prepare.register import day_end
+from monitor.analyses.prepare.window import day_end
 from monitor.config.analysis import ClassSettings
+from monitor.domain.bunches import Bunch, in_one_bunch
 from monitor.domain.records import Exclusion, Failure
 
 _LONGEST_SHADOW = timedelta(days=7)
@@ -34,14 +35,18 @@ class Incident:
 
 
 def incidents_of(
-    failures: Iterable[Failure], own: ClassSettings, zone: ZoneInfo, exclusions: list[Exclusion]
+    failures: Iterable[Failure],
+    own: ClassSettings,
+    zone: ZoneInfo,
+    bunches: Sequence[Bunch],
+    exclusions: list[Exclusion],
 ) -> list[Incident]:
     """Each record opens an incident or joins the last one, so later records never move a stamp."""
     incidents: list[Incident] = []
     for failure in failures:
         stamp = failure.failed_at.timestamp()
         restored = max(stamp, failure.restored_at.timestamp()) if failure.restored_at else stamp
-        reason = _reason_to_join(incidents[-1], failure, own, zone) if incidents else None
+        reason = _reason_to_join(incidents[-1], failure, own, zone, bunches) if incidents else None
         if reason:
             incidents[-1].records.append(failure)
             if restored > stamp:
@@ -55,13 +60,21 @@ def incidents_of(
 
 
 def _reason_to_join(
-    incident: Incident, failure: Failure, own: ClassSettings, zone: ZoneInfo
+    incident: Incident,
+    failure: Failure,
+    own: ClassSettings,
+    zone: ZoneInfo,
+    bunches: Sequence[Bunch],
 ) -> str | None:
     first = incident.records[0]
     if failure.failed_at == first.failed_at:
         return "same time as another failure of the asset"
     if failure.failed_at - first.failed_at <= own.merge_within:
         return "within merge_within of an earlier failure"
+    if bunches and in_one_bunch(
+        bunches, incident.records[-1].failed_at.timestamp(), failure.failed_at.timestamp()
+    ):
+        return "in one bunch of records, stamped seconds apart, with an earlier failure"
     if first.date_only and not failure.date_only and failure.failed_at < day_end(first, zone):
         return "same day as a failure that has no time"
     if own.clock == "meter":

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from monitor.config.analysis import Settings
+from monitor.domain.bunches import Bunch
 from monitor.domain.records import FeedName, Subject
+from monitor.domain.register import Succession
 from monitor.store.results import PackedResult
 from monitor.store.subjects import Member, StoredRecord
 
@@ -16,6 +18,9 @@ class Job:
     members: list[Member] = field(default_factory=list)
     refusal: str | None = None
     """Why the subject is not to be analysed; each of its analyses then fails with this reason."""
+    tag: str | None = None
+    """Of a former holder: the tag whose records these are."""
+    replaced_at: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Batch:
     version: str
     members_only: bool = False
     """Of a class, only its members' results are wanted."""
+    bunches: list[Bunch] = field(default_factory=list, kw_only=True)
 
 
 @dataclass
@@ -44,6 +50,7 @@ class Outcome:
     due_at: datetime | None = None
     """When something that is already known will change the subject's results."""
     history: bytes | None = None
+    succession: Succession | None = None
     exclusions: list[tuple[StoredRecord, str, str]] = field(default_factory=list)
     member_results: list[tuple[int, PackedResult]] = field(default_factory=list)
     """Of a class: those of its assets that needed their classmates, by subject id."""

@@ -4,13 +4,17 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from monitor.analyses.run.bunches import update_bunches
 from monitor.analyses.run.jobs import Batch, Job, Outcome
+from monitor.analyses.run.retagging import follow_retagged, follow_successions
 from monitor.analyses.run.workers import Workers
 from monitor.config import Config
 from monitor.domain.records import Subject, SubjectKind
+from monitor.domain.register import Succession
 from monitor.progress import Progress
 from monitor.store import Connection, Store, subjects
 from monitor.store.bulk import batched
+from monitor.store.bunches import list_bunches
 from monitor.store.cycles import Cycle
 from monitor.store.feeds import list_feeds
 from monitor.store.results import append_results
@@ -19,6 +23,13 @@ from monitor.store.subjects import SubjectState
 _Done = list[tuple[SubjectState, Outcome]]
 
 MOST_RECORDS = {"asset": 500_000, "class": 500_000, "product": 10_000_000}
+
+_ROUNDS: tuple[tuple[SubjectKind, bool], ...] = (
+    ("asset", False),
+    ("asset", True),  # the former holders that those tags turn out to have
+    ("product", False),
+    ("class", False),
+)
 
 # A batch is about a third of a second of work, counted in the cost of one failure of an asset.
 _BATCH_WEIGHT = 2500
@@ -46,12 +57,16 @@ def analyse(
 ) -> Analysed:
     """Recompute what is due, and count the subjects. Classes come last, after their assets."""
     analysed = Analysed()
-    for kind in ("asset", "product", "class"):
+    with store.writing() as db:
+        follow_retagged(db, cycle, config.timezone)
+        update_bunches(db, cycle)
+    for kind, former in _ROUNDS:
         with store.reading() as db:
-            due = subjects.due_ids(db, kind, cycle, config.schedule.refresh)
+            due = subjects.due_ids(db, kind, cycle, config.schedule.refresh, former=former)
         for done in _Loader(store, config, cycle).run(due, workers):
             with store.writing() as db:
                 _save(db, cycle, done)
+                follow_successions(db, _successions(done), cycle, config.timezone)
             analysed.add(done)
             progress(f"analysing each {kind}", analysed.subjects[kind], len(due))
 
@@ -84,12 +99,21 @@ class _Loader:
             with self.store.reading() as db:
                 states = subjects.subjects_by_id(db, some)
                 feeds = {f.id: f.name for f in list_feeds(db) if f.subject_kind == states[0].kind}
-                counts = subjects.count_records(db, [state.name for state in states])
+                counts = subjects.count_records(db, [state.filed_under for state in states])
+                bunches = list_bunches(db)
             for group in _balanced(states, counts):
                 self._out.update((state.subject, state) for state in group)
                 with self.store.reading() as db:
                     jobs = _jobs(db, group, counts, set(feeds))
-                yield Batch(jobs, cycle.as_of, settings, feeds, cycle.version, self.members_only)
+                yield Batch(
+                    jobs,
+                    cycle.as_of,
+                    settings,
+                    feeds,
+                    cycle.version,
+                    self.members_only,
+                    bunches=bunches,
+                )
 
 
 def _balanced(states: list[SubjectState], counts: dict[str, int]) -> Iterator[list[SubjectState]]:
@@ -97,7 +121,7 @@ def _balanced(states: list[SubjectState], counts: dict[str, int]) -> Iterator[li
     weight = 0.0
     for state in states:
         group.append(state)
-        records = state.failures if state.kind == "class" else counts.get(state.name, 0)
+        records = state.failures if state.kind == "class" else counts.get(state.filed_under, 0)
         weight += _SUBJECT_WEIGHT[state.kind] + _RECORD_WEIGHT[state.kind] * records
         if weight >= _BATCH_WEIGHT:
             yield group
@@ -110,14 +134,17 @@ def _jobs(
     db: Connection, states: list[SubjectState], counts: dict[str, int], feed_ids: set[int]
 ) -> list[Job]:
     limit = MOST_RECORDS[states[0].kind]
-    names = [state.name for state in states if counts.get(state.name, 0) <= limit]
+    names = [state.filed_under for state in states if counts.get(state.filed_under, 0) <= limit]
     records = subjects.load_records(db, names, feed_ids)
     return [
         Job(
             state.subject,
-            records.get(state.name, []),
+            records.get(state.filed_under, []),
             subjects.load_members(db, state.name) if state.kind == "class" else [],
-            None if state.name in records else f"it has more than {limit:,} records, the limit",
+            None
+            if state.filed_under in records
+            else f"it has more than {limit:,} records, the limit",
+            tag=state.tag,
         )
         for state in states
     ]
@@ -139,6 +166,14 @@ def _save(db: Connection, cycle: Cycle, done: _Done) -> None:
         for name in (state.class_name, new.class_name)
     }
     subjects.mark_classes_due(db, set(filter(None, classes)))
+
+
+def _successions(done: _Done) -> dict[str, tuple[SubjectState, Succession | None]]:
+    return {
+        state.name: (state, new.succession)
+        for state, new in done
+        if state.kind == "asset" and not state.tag and new.records_read
+    }
 
 
 def _save_members(db: Connection, cycle: Cycle, done: _Done) -> None:

@@ -16,6 +16,7 @@ from monitor.analyses.describe import records as overview
 from monitor.analyses.prepare.incidents import read_asset
 from monitor.analyses.prepare.ledger import build_ledger
 from monitor.analyses.prepare.packed import PackedHistory, RowTally
+from monitor.analyses.run.holders import own_part
 from monitor.analyses.run.jobs import Batch, Job, Outcome
 from monitor.config.analysis import Settings
 from monitor.domain.analyses import ANALYSES
@@ -46,6 +47,7 @@ def _run(job: Job, batch: Batch) -> Outcome:
     if job.refusal:
         return _failure(job, batch, Result(status="failed", reason=job.refusal))
     try:
+        job, succession = own_part(job, batch)
         arrived = _Arrived(job, batch)
         if not arrived.records and not job.members:
             outcome = _without_estimates(job, _skipped("it has no records"))
@@ -55,7 +57,8 @@ def _run(job: Job, batch: Batch) -> Outcome:
             outcome = analyse(job, arrived, batch)
     except Exception as error:
         return _failure(job, batch, _result_of(error, job.subject))
-    outcome.due_at = min(filter(None, (outcome.due_at, arrived.next_at)), default=None)
+    changes = (outcome.due_at, arrived.next_at, succession.next_at if succession else None)
+    outcome.due_at, outcome.succession = min(filter(None, changes), default=None), succession
     return outcome
 
 
@@ -97,7 +100,13 @@ class _Arrived:
 
 
 def _asset(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
-    asset = read_asset(job.subject.name, arrived.records, batch.settings)
+    asset = read_asset(
+        job.subject.name,
+        arrived.records,
+        batch.settings,
+        bunches=batch.bunches,
+        replaced_at=job.replaced_at,
+    )
     timeline = asset.history.timeline(batch.as_of)
     results = {"records": overview.of_asset(asset, timeline)}
     why = "its only failure starts the clock" if asset.history.recent else "it has not failed"

@@ -9,8 +9,11 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
-from monitor.stats.common import Floats, Ints
+from monitor.domain.histories import Floats
+
+Ints = NDArray[np.int64]
 
 # Surprises are in the units of a log-likelihood.
 _TYPO, _USUAL_TYPO, _RESET, _EXCHANGE = 6.0, 3.0, 5.5, 7.5
@@ -27,6 +30,10 @@ class Verdict(IntEnum):
     MISTYPED = 1
     RESET = 2
     EXCHANGED = 3
+
+    @property
+    def meaning(self) -> str:
+        return ("sound", "mistyped", "the first after a reset", "the first of another meter")[self]
 
 
 @dataclass(frozen=True)

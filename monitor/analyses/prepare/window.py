@@ -1,34 +1,15 @@
-"""What the register says of an asset, and the window in which the asset is observed."""
+"""The window in which an asset is observed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
-
-import msgspec
 
 from monitor.config.analysis import ClassSettings
 from monitor.config.base import start_of
-from monitor.domain.records import Asset, Exclusion, Failure
+from monitor.domain.records import Asset, Failure
+from monitor.domain.register import is_midnight
 from monitor.domain.units import HOUR
-
-_FACTS = ("asset_class", "name", "in_service", "observed_from", "retired")
-
-
-def merged_entry(name: str, rows: Sequence[Asset]) -> tuple[Asset, list[Exclusion]]:
-    """Rows that agree fill in each other's blanks; one that contradicts them is rejected."""
-    entry = rows[0] if rows else Asset(name)
-    exclusions = []
-    for row in rows[1:]:
-        given = {fact: value for fact in _FACTS if (value := getattr(row, fact)) is not None}
-        clashes = [fact for fact in given if getattr(entry, fact) not in (None, given[fact])]
-        if clashes:
-            reason = f"another row gives this asset a different {clashes[0].removeprefix('asset_')}"
-            exclusions.append(Exclusion(row, "rejected", reason))
-        else:
-            entry = msgspec.structs.replace(entry, **given)
-            exclusions.append(Exclusion(row, "merged", "the asset has another row in the register"))
-    return entry, exclusions
 
 
 @dataclass(frozen=True)
@@ -55,7 +36,7 @@ class Window:
             else None
         )
         last_failure_by = entry.retired
-        if entry.retired and _is_midnight(entry.retired, zone):
+        if entry.retired and is_midnight(entry.retired, zone):
             # A day of retirement with no time still holds the failure that ended the asset's life.
             last_failure_by = entry.retired + timedelta(days=1, microseconds=-1)
         first_day_end = start and _first_day_end(start, failures, zone)
@@ -70,13 +51,13 @@ class Window:
         return None
 
     def _of_first_day(self, failure: Failure, zone: ZoneInfo) -> bool:
-        timeless = failure.date_only or _is_midnight(failure.failed_at, zone)
+        timeless = failure.date_only or is_midnight(failure.failed_at, zone)
         return timeless and day_end(failure, zone) == self.first_day_end
 
 
 def day_end(failure: Failure, zone: ZoneInfo) -> datetime:
     """Of a failure that has no time. Its source may keep its days in another zone."""
-    if _is_midnight(failure.failed_at, zone):
+    if is_midnight(failure.failed_at, zone):
         return start_of(failure.failed_at.astimezone(zone).date() + timedelta(days=1), zone)
     return failure.failed_at + timedelta(days=1)
 
@@ -87,11 +68,7 @@ def _first_day_end(start: datetime, failures: Sequence[Failure], zone: ZoneInfo)
             break
         if start < (end := day_end(failure, zone)) and (
             # A column of times that holds only midnights is one of dates.
-            failure.date_only or all(_is_midnight(each.failed_at, zone) for each in failures)
+            failure.date_only or all(is_midnight(each.failed_at, zone) for each in failures)
         ):
             return end
     return None
-
-
-def _is_midnight(at: datetime, zone: ZoneInfo) -> bool:
-    return at.astimezone(zone).time() == time()

@@ -1,0 +1,116 @@
+"""Keeps what people attached to an asset with its records, when those change their name."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from difflib import SequenceMatcher
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from monitor.analyses.prepare.packed import PackedHistory
+from monitor.domain.records import Subject
+from monitor.domain.register import Succession
+from monitor.domain.units import moment
+from monitor.store import Connection, subjects, tags
+from monitor.store.alerts import add_event, change_alert, list_alerts
+from monitor.store.cycles import Cycle
+from monitor.store.feeds import list_feeds
+from monitor.store.subjects import SubjectState
+from monitor.text.findings import describe
+
+_MOST = 0.75
+"""The share of an asset's failures that must have moved."""
+_COMPARED = 50
+_BEYOND_CHANCE = 3
+
+_Heir = Callable[[datetime], str]
+"""The name that something of this time belongs to."""
+
+
+def follow_retagged(db: Connection, cycle: Cycle, zone: ZoneInfo) -> None:
+    """Before the analysis, while the stored histories still show who had which failures."""
+    feed_ids = {feed.id for feed in list_feeds(db) if feed.name == "failures"}
+    corrected = tags.corrected_with_attachments(db, cycle.as_of)
+    moves = {
+        old.name: (old, new) for old in corrected if (new := _new_tag(db, old, feed_ids, cycle))
+    }
+    _move(db, [(old, _always(new.name)) for old, new in moves.values()], cycle, zone)
+    # Were the cycle killed now, the histories of two that swapped tags would swap them back.
+    subjects.replace_histories(db, {each.id: None for pair in moves.values() for each in pair})
+
+
+def follow_successions(
+    db: Connection,
+    analysed: Mapping[str, tuple[SubjectState, Succession | None]],
+    cycle: Cycle,
+    zone: ZoneInfo,
+) -> None:
+    """After the analysis of some tags: their former holders are due, and keep their own alerts."""
+    known = defaultdict(list)
+    for former in tags.former_holders(db, analysed):
+        known[former.tag].append(former)
+    for tag, (state, succession) in analysed.items():
+        names = [holder.name for holder in succession.holders[:-1]] if succession else []
+        if names or known[tag]:
+            tags.mark_former_holders_due(db, tag, names)
+        if succession and (names or known[tag]):
+            heir = _by_time(succession)
+            _move(db, [(each, heir) for each in (state, *known[tag])], cycle, zone)
+
+
+def _new_tag(
+    db: Connection, old: SubjectState, feed_ids: set[int], cycle: Cycle
+) -> SubjectState | None:
+    had = _failure_times(db, old)
+    lost = had - tags.times_of(db, old.filed_under, feed_ids)
+    if not lost or len(lost) < _MOST * len(had):
+        return None
+    sought = sorted(lost)[-_COMPARED:]
+    found = tags.tags_at(db, sought, feed_ids)
+    enough = [tag for tag, times in found.items() if len(times) >= _MOST * len(sought)]
+    is_gone = not subjects.count_records(db, [old.filed_under])
+    likeness = {}
+    for new in tags.due_assets(db, enough, cycle.as_of):
+        before, now = _failure_times(db, new), tags.times_of(db, new.name, feed_ids)
+        gained = len(found[new.name] - before)
+        # Failures that join another asset's own were booked wrongly, unless the two are now one.
+        joined = len(before & now) > (1 - _MOST) * len(before)
+        if gained >= _MOST * len(sought) and (not joined or (is_gone and gained >= _BEYOND_CHANCE)):
+            spelling = SequenceMatcher(None, old.name, new.name).ratio()
+            likeness[gained, -len(now - before - lost), spelling, new.name] = new
+    return likeness[max(likeness)] if likeness else None
+
+
+def _failure_times(db: Connection, asset: SubjectState) -> set[datetime]:
+    """As they were at its last analysis."""
+    body = tags.stored_history(db, asset)
+    if body is None:
+        return set()
+    history = PackedHistory.unpacked(body)
+    stamps = np.frombuffer(history.stamps, "<f8")[bool(history.first_within) :]
+    return {*map(moment, stamps), *(failure.failed_at for failure in history.recent)}
+
+
+def _always(name: str) -> _Heir:
+    return lambda _: name
+
+
+def _by_time(succession: Succession) -> _Heir:
+    return lambda at: succession.holder_at(at).name
+
+
+def _move(
+    db: Connection, moves: list[tuple[SubjectState, _Heir]], cycle: Cycle, zone: ZoneInfo
+) -> None:
+    # All are read before any is moved, since one asset's new name may be another's old one.
+    attached = [
+        (alert, old, heir(alert.changed_at))
+        for old, heir in moves
+        for alert in list_alerts(db, subject_kind="asset", subject=old.name)
+    ]
+    for alert, old, name in attached:
+        if name != old.name and alert.signal:
+            summary = describe(Subject("asset", name), old.label, alert.signal, zone)
+            moved = change_alert(db, alert, subject=name, summary=summary)
+            add_event(db, "moved", cycle.as_of, moved, f"It followed its records from {old.name}.")
