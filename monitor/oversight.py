@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from monitor.config.delivery import Webhook
+from monitor.config.delivery import Endpoint
 from monitor.delivery import send_heartbeat
 from monitor.errors import ComputeError, MonitorError
 from monitor.secrets import redact
@@ -54,7 +54,7 @@ class Oversight:
         self._failure = self._failure or redact(why)
 
 
-def beat(store: Store, heartbeat: Webhook, cycle: Cycle, summary: Summary) -> None:
+def beat(store: Store, heartbeat: Endpoint, cycle: Cycle, summary: Summary) -> None:
     """Only a good cycle calls the heartbeat, so that its watcher hears of every other."""
     if summary.problems:
         return
@@ -66,7 +66,7 @@ def beat(store: Store, heartbeat: Webhook, cycle: Cycle, summary: Summary) -> No
             finish_cycle(db, cycle, summary.as_json())
 
 
-def _called(heartbeat: Webhook) -> str | None:
+def _called(heartbeat: Endpoint) -> str | None:
     """What went wrong, if anything."""
     try:
         send_heartbeat(heartbeat)

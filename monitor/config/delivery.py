@@ -112,7 +112,9 @@ class Email(Section):
         return tuple(dict.fromkeys((*self.to, *(to for route in self.routes for to in route.to))))
 
 
-class Webhook(Section):
+class Endpoint(Section):
+    """An address that the monitor calls."""
+
     url: Secret
     headers: dict[Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_-]+$")], Secret] = Field(
         default_factory=dict
@@ -130,3 +132,8 @@ class Webhook(Section):
             if not re.fullmatch(r"[ -~]+", value.get_secret_value()):
                 raise ValueError(f"the header {name} must be one line of ASCII")
         return self
+
+
+class Webhook(Endpoint):
+    max_bytes: int = Field(default=27_000, ge=4000)
+    """Microsoft Teams takes 28 KB."""

@@ -10,7 +10,7 @@ from urllib.parse import quote
 from pydantic import Field, ValidationError
 
 from monitor.config.analysis import RuleSettings, Settings
-from monitor.config.delivery import Email, Webhook
+from monitor.config.delivery import Email, Endpoint, Webhook
 from monitor.config.reports import AlertSettings, Reports
 from monitor.config.runtime import Compute, Schedule, StoreSettings
 from monitor.config.sources import Source
@@ -31,7 +31,7 @@ class Config(Settings):
     alerts: AlertSettings = Field(default_factory=AlertSettings)
     email: Email | None = None
     webhook: Webhook | None = None
-    heartbeat: Webhook | None = None
+    heartbeat: Endpoint | None = None
     web: Web | None = None
 
     @property

@@ -43,4 +43,4 @@ def send_test_webhook(settings: Webhook) -> str:
     body = msgspec.json.encode({"test": True, "text": _TEST_TEXT, "events": []})
     if objection := post_webhook(settings, body, uuid.uuid4().hex):
         raise objection
-    return "the webhook accepted a test message"
+    return "the webhook accepted a test message; see that it arrives, as a workflow may fail later"

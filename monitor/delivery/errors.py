@@ -7,6 +7,8 @@ from monitor.secrets import redact
 from monitor.store.outbox import Setback
 
 _LONGEST = 600
+_UNKNOWN_ISSUER = (2, 18, 19, 20, 21)
+"""OpenSSL's codes for a chain that reaches no trusted authority."""
 
 
 class DeliveryError(MonitorError):
@@ -25,10 +27,9 @@ def one_line(text: str) -> str:
 def cause_of(error: BaseException) -> str:
     """A network error in words that say what to look at."""
     if isinstance(error, ssl.SSLCertVerificationError):
-        return (
-            f"its certificate is not trusted ({error.verify_message}); "
-            "'ca_file' names a private certificate authority"
-        )
+        advice = "; 'ca_file' must hold the private authority that signed it"
+        unknown = error.verify_code in _UNKNOWN_ISSUER
+        return f"its certificate is not trusted ({error.verify_message}){advice * unknown}"
     if isinstance(error, ssl.SSLError) and error.reason == "WRONG_VERSION_NUMBER":
         return "it does not speak TLS on this port"
     if isinstance(error, TimeoutError):

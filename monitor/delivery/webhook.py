@@ -3,20 +3,20 @@
 import base64
 from urllib.parse import unquote, urlsplit
 
-from monitor.config.delivery import Webhook
+from monitor.config.delivery import Endpoint
 from monitor.delivery.errors import DeliveryError
 from monitor.delivery.http import call
 
 _TRY_AGAIN = (408, 425, 429)
 
 
-def post_webhook(settings: Webhook, body: bytes, token: str) -> DeliveryError | None:
+def post_webhook(settings: Endpoint, body: bytes, token: str) -> DeliveryError | None:
     """The receiver's objection, if any. One that cannot be reached at all is raised instead."""
     headers = {"Content-Type": "application/json", "Idempotency-Key": token}
     return _call(settings, "the webhook", body, headers)
 
 
-def send_heartbeat(settings: Webhook) -> str:
+def send_heartbeat(settings: Endpoint) -> str:
     """Says what happened, or raises. It is never queued, since a late one would be a lie."""
     if objection := _call(settings, "its address", None, {}):
         raise objection
@@ -24,7 +24,7 @@ def send_heartbeat(settings: Webhook) -> str:
 
 
 def _call(
-    settings: Webhook, name: str, body: bytes | None, headers: dict[str, str]
+    settings: Endpoint, name: str, body: bytes | None, headers: dict[str, str]
 ) -> DeliveryError | None:
     url = urlsplit(settings.url.get_secret_value())
     if url.username is not None:

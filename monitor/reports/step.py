@@ -79,7 +79,11 @@ def report(store: Store, config: Config, cycle: Cycle) -> Reported:
         for (mailed, recipients), made in zip(plan.mails, rendered, strict=False):
             queue_mail(db, compose(mailed, made, stem_of(mailed), unfiled), recipients)
         if config.webhook and plan.told:
-            queue_webhook(db, subject_line(plan.told), webhook_body(plan.told, covered))
+            queue_webhook(
+                db,
+                subject_line(plan.told),
+                webhook_body(plan.told, covered, config.webhook.max_bytes),
+            )
         if plan.filed.overview:
             set_mark(db, _DIGEST_MARK, cycle.as_of)
         mark_reported(db, plan.events)

@@ -62,10 +62,13 @@ class AdvisoryLock:
                 self.release()
             else:
                 return
-        self._db = self._engine.connect()
+        # At a stricter level its snapshot would hold back vacuum for as long as the daemon runs.
+        self._db = self._engine.connect().execution_options(isolation_level="READ COMMITTED")
         try:
             for setting in self._SETTINGS:
                 self._db.exec_driver_sql(f"SET LOCAL {setting}")
+            if (self._db.dialect.server_version_info or ()) >= (17,):
+                self._db.exec_driver_sql("SET LOCAL transaction_timeout = 0")
             if not self._db.exec_driver_sql(self._TRY).scalar():
                 raise StoreBusyError(f"another instance holds the store at {self._name}")
         except BaseException:

@@ -4,6 +4,9 @@ import base64
 import errno
 import json
 import os
+import shutil
+import ssl
+import subprocess
 from urllib.parse import parse_qsl
 
 import pytest
@@ -28,6 +31,26 @@ class TestEncryption:
             assert post.deliver(email=server.settings(security=security, ca_file="ca.pem")) == []
         assert [mail.encrypted for mail in server.received] == [True]
 
+    def test_an_authority_without_key_usage_is_trusted_on_a_strict_python(
+        self, post, tmp_path, monkeypatch, security
+    ):
+        if not shutil.which("openssl"):
+            pytest.skip("the openssl command")
+        key, certificate = tmp_path / "plain.key", tmp_path / "plain.pem"
+        request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=plant"]
+        subprocess.run([*request, "-keyout", key, "-out", certificate], check=True)
+        context = server_context(trustme.CA.from_pem(certificate.read_bytes(), key.read_bytes()))
+
+        def strict(default=ssl.create_default_context, **options):
+            made = default(**options)
+            made.verify_flags |= ssl.VERIFY_X509_STRICT
+            return made
+
+        post.queue()
+        with MailServer(**{security: context}) as server:
+            monkeypatch.setattr(ssl, "create_default_context", strict)
+            assert post.deliver(email=server.settings(security=security, ca_file="plain.pem")) == []
+
     @pytest.mark.parametrize("fault", ["name", "authority"])
     def test_a_wrong_certificate_is_refused(self, post, authority, security, fault):
         issuer, name = (authority, "other.test") if fault == "name" else (trustme.CA(), "127.0.0.1")
@@ -35,6 +58,7 @@ class TestEncryption:
         with MailServer(**{security: server_context(issuer, name)}) as server:
             [problem] = post.deliver(email=server.settings(security=security, ca_file="ca.pem"))
         assert "certificate is not trusted" in problem
+        assert ("ca_file" in problem) == (fault == "authority")
         assert server.received == []
 
     def test_there_is_no_falling_back_to_plain_text(self, post, authority, mail_server, security):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import subprocess
 import sys
 from datetime import date
@@ -203,6 +204,16 @@ def test_the_webhook_gets_every_event_with_the_columns_of_the_alert(desk):
     assert (body["text"], body["as_of"]) == (told[ALL].subject, "2026-06-03T06:00:00+00:00")
     assert (event["event"], event["class"], event["alert"]["id"]) == ("raised", "pumps", alert.id)
     assert event["alert"]["report_html"] == desk.alerts()[0].report_html
+
+
+def test_a_webhooks_body_stays_within_its_limit_and_counts_what_it_left_out(desk):
+    desk.tables["webhook"] = {"url": "https://example.org/hook", "max_bytes": 4000}
+    desk.add_assets(**{f"P{n}": "pumps" for n in range(10)})
+    for n in range(10):
+        desk.alert(f"P{n}")
+    body = desk.tell()["webhook"]
+    assert 3000 < len(json.dumps(body)) <= 4000
+    assert len(body["events"]) + body["more_events"] == 10
 
 
 def test_a_directory_that_cannot_be_written_does_not_stop_the_mail(desk):

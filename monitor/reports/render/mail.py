@@ -4,6 +4,7 @@ import html
 import io
 import json
 import textwrap
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
@@ -110,8 +111,11 @@ def _bare_text(report: Report) -> str:
     return "\n\n".join(textwrap.shorten(line, 2000) for line in lines) + "\n"
 
 
-def webhook_body(report: Report, files: dict[int, dict[str, str | None]]) -> bytes:
-    """`files` has the report paths that alerts are given in this cycle, by id."""
+def webhook_body(report: Report, files: dict[int, dict[str, str | None]], max_bytes: int) -> bytes:
+    """`files` has the report paths that alerts are given in this cycle, by id.
+
+    The last events, which matter least, are left out and counted if they do not fit.
+    """
     events = [
         {
             "event": "raised" if item.turn == "past" else item.turn,
@@ -122,11 +126,17 @@ def webhook_body(report: Report, files: dict[int, dict[str, str | None]]) -> byt
         for story in report.stories
         for item in story.items
     ]
-    told = {"occasion": report.purpose, "new_sources": report.new_sources, "events": events}
-    return notices_body(report.basis.notices, subject_line(report), report.as_of, **told)
+    text = subject_line(report)
+
+    def body(kept: int) -> bytes:
+        told = {"occasion": report.purpose, "new_sources": report.new_sources}
+        listed = {"events": events[:kept], "more_events": len(events) - kept}
+        return notices_body(report.basis.notices, text, report.as_of, **told, **listed)
+
+    return body(bisect_right(range(1, len(events) + 1), max_bytes, key=lambda n: len(body(n))))
 
 
 def notices_body(notices: Sequence[Notice], text: str, as_of: datetime, **more: object) -> bytes:
     body = {"text": text, "as_of": as_of, "occasion": "notice", "new_sources": [], "events": []}
-    body |= more | {"notices": [asdict(notice) for notice in notices]}
+    body |= {"more_events": 0} | more | {"notices": [asdict(notice) for notice in notices]}
     return json.dumps(body, default=datetime.isoformat).encode()
