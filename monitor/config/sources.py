@@ -14,7 +14,16 @@ from monitor.domain.records import FEEDS, FeedName
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
 
-_FILE_KEYS = ("keep", "drop", "encoding", "delimiter", "sheet", "swapped_dates", "distinct")
+_FILE_KEYS = (
+    "keep",
+    "drop",
+    "optional",
+    "encoding",
+    "delimiter",
+    "sheet",
+    "swapped_dates",
+    "distinct",
+)
 _MOST_JOINED = dict.fromkeys(("number", "quantity", "duration"), 1)
 _MOST_JOINED |= dict.fromkeys(("time", "exact time", "old time"), 5)
 
@@ -70,11 +79,17 @@ class Source(Section):
     """A feed's column and its heading in the source. Several are joined; `""` reads none."""
     constants: dict[FeedName, dict[str, _Constant]] = Field(default_factory=dict)
     """A feed's column and the value that it has in every row."""
+    or_else: dict[FeedName, dict[str, str]] = Field(default_factory=dict)
+    """A feed's column and the heading to read where its own is empty."""
+    fallback: dict[FeedName, str] = Field(default_factory=dict)
+    """The query to use where the feed's own names a table that does not exist."""
 
     keep: dict[FeedName, dict[str, _Values]] = Field(default_factory=dict)
     """A row is read only if each of these headings has one of its values."""
     drop: dict[FeedName, dict[str, _Values]] = Field(default_factory=dict)
     """A row is left out if any of these headings has one of its values."""
+    optional: _Values = ()
+    """Headings in `keep`, `drop` and `or_else` that a file may lack."""
     encoding: Annotated[str, AfterValidator(_codec)] | None = None
     delimiter: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
     sheet: str | dict[FeedName, str] | None = None
@@ -94,6 +109,8 @@ class Source(Section):
             raise ValueError("give either 'url' for a database or 'path' for files")
         if not self.feeds:
             raise ValueError(f"give at least one feed: {', '.join(FEEDS)}")
+        if self.fallback and not self.url:
+            raise ValueError("'fallback' is for a database")
         for key in _FILE_KEYS if self.url else ():
             if getattr(self, key):
                 raise ValueError(f"{key!r} is for files; a query selects its rows with WHERE")
@@ -101,13 +118,13 @@ class Source(Section):
 
     @model_validator(mode="after")
     def _mappings_fit_the_feeds(self) -> Self:
-        for key in ("columns", "constants", "keep", "drop"):
+        for key in ("columns", "constants", "or_else", "fallback", "keep", "drop"):
             for feed in getattr(self, key).keys() - self.feeds.keys():
                 raise ValueError(f"{key}.{feed} is set, but the source has no {feed!r} feed")
         for feed in self.feeds:
             mapped, constants = self.columns.get(feed, {}), self.constants.get(feed, {})
             known = list(FEEDS[feed].columns)
-            for name in (*mapped, *constants):
+            for name in (*mapped, *constants, *self.or_else.get(feed, ())):
                 if name not in known:
                     hint = suggestion(name, known) or f"; its columns are {', '.join(known)}"
                     raise ValueError(f"the {feed} feed has no column {name!r}{hint}")

@@ -20,6 +20,7 @@ from monitor.sources.values.text import (
     NameParser,
     TagParser,
     TextParser,
+    text_of,
 )
 from monitor.sources.values.times import ExactTimeParser, OldTimeParser, TimeParser
 
@@ -146,6 +147,9 @@ class Converter:
         first, *others = places = self._layout.positions[name]
         if others:
             return [tuple(row[at] for at in places) for row in rows]
+        if (spare := self._layout.spares.get(name)) is not None:
+            # A field of digits is empty when it holds only zeros.
+            return [row[first if text_of(row[first]).strip("0") else spare] for row in rows]
         return [row[first] for row in rows]
 
     def _survey(self, survey: SurveyOf, name: str) -> Iterator[Iterable[Any]]:

@@ -4,7 +4,7 @@ import difflib
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from monitor.config.sources import Source
@@ -45,6 +45,8 @@ class Layout:
     headings: tuple[str, ...]
     positions: dict[str, tuple[int, ...]]
     """Where each of the feed's columns stands; in several places when it is joined."""
+    spares: dict[str, int] = field(default_factory=dict)
+    """Where to look when a column is empty."""
 
     @classmethod
     def find(cls, header: Sequence[Any], source: Source, feed: Feed) -> "Layout":
@@ -70,7 +72,17 @@ class Layout:
                     advice = f"Map it with columns.{feed.name}.{name}"
                     advice = f"Name it with AS {name}" if source.url else advice
                 layout.positions[name] = tuple(layout.place(each, advice) for each in headings)
+        for name, heading in source.or_else.get(feed.name, {}).items():
+            if len(layout.positions.get(name, ())) != 1:
+                raise SourceError(f"or_else.{feed.name}.{name} needs {name} to be one column")
+            if not layout.lacks(heading, source):
+                layout.spares[name] = layout.place(heading)
         return layout
+
+    def lacks(self, heading: str, source: Source) -> bool:
+        """It is not there, and need not be."""
+        absent = heading_key(heading) not in map(heading_key, self.headings)
+        return absent and heading in source.optional
 
     @property
     def distinct_headings(self) -> list[str]:

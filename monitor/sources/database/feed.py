@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import chain
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -14,7 +15,7 @@ from monitor.domain.records import Feed, Record, Unusable
 from monitor.sources.conversion import BATCH_ROWS, Converter, Row
 from monitor.sources.database.marks import Mark
 from monitor.sources.database.query import single_query
-from monitor.sources.database.sessions import QueryError, Session, open_session
+from monitor.sources.database.sessions import NoTableError, QueryError, Session, open_session
 from monitor.sources.layout import Layout
 from monitor.sources.planned import Tally
 from monitor.sources.scan import Scan
@@ -30,22 +31,44 @@ def now() -> datetime:
 def scan_query(
     source: Source, url: URL, feed: Feed, zone: ZoneInfo, mark_text: str | None
 ) -> Iterator[Scan]:
-    query = single_query(source.feeds[feed.name], url.get_backend_name())
-    mark, seconds = Mark.parse(mark_text), source.timeout.total_seconds()
-    reader = _Reader(source, feed, zone, mark)
     with ExitStack() as stack:
-        session = stack.enter_context(open_session(url, seconds))
-        if mark is not None:
-            try:
-                reader.start(session, reader.changes(session, query, mark), whole=False)
-            except QueryError as error:
-                # Some queries cannot stand in brackets; a real fault will show again below.
-                stack.close()
-                session, mark = stack.enter_context(open_session(url, seconds)), None
-                reader.scan.warn(f"the query is read whole, since filtering it failed: {error}")
-        if mark is None:
-            reader.start(session, query, whole=True)
-        yield reader.scan
+        start = partial(_started, stack, source, url, feed, zone, Mark.parse(mark_text))
+        try:
+            scan = start(source.feeds[feed.name])
+        except NoTableError as error:
+            if feed.name not in source.fallback:
+                raise
+            stack.close()
+            scan = start(source.fallback[feed.name])
+            scan.assume(f"the fallback query is used: {error}")
+        yield scan
+
+
+def _started(
+    stack: ExitStack,
+    source: Source,
+    url: URL,
+    feed: Feed,
+    zone: ZoneInfo,
+    mark: Mark | None,
+    sql: str,
+) -> Scan:
+    query, seconds = single_query(sql, url.get_backend_name()), source.timeout.total_seconds()
+    reader = _Reader(source, feed, zone, mark)
+    session = stack.enter_context(open_session(url, seconds))
+    if mark is not None:
+        try:
+            reader.start(session, reader.changes(session, query, mark), whole=False)
+        except NoTableError:
+            raise
+        except QueryError as error:
+            # Some queries cannot stand in brackets; a real fault will show again below.
+            stack.close()
+            session, mark = stack.enter_context(open_session(url, seconds)), None
+            reader.scan.warn(f"the query is read whole, since filtering it failed: {error}")
+    if mark is None:
+        reader.start(session, query, whole=True)
+    return reader.scan
 
 
 class _Reader:

@@ -5,6 +5,7 @@ Queries go to the driver's own cursor with no parameters, so `%` and `:name` are
 
 import math
 import os
+import re
 import socket
 import sqlite3
 import threading
@@ -24,10 +25,21 @@ _LONGEST_CONNECT = 30
 _GRACE = 1.0
 """Seconds that a server gets to enforce the limit itself, before the line is cut."""
 _WRITE_REFUSALS = ("read-only", "read only", "readonly", "data-modifying")
+_NO_TABLE = re.compile(
+    r"^(Table|relation) .* does(n't| not) exist|no such table|Invalid object name|ORA-00942"
+)
+_HINTS = {
+    "DPY-3001": "install Oracle's client libraries, and add thick_mode=true to the url's options",
+    "ORA-00923": 'a name that Oracle reserves needs quotes, as in AS "mode"',
+}
 
 
 class QueryError(SourceError):
     """The database was reached in time, and refused the query."""
+
+
+class NoTableError(QueryError):
+    """The query names a table that does not exist."""
 
 
 class Session:
@@ -45,12 +57,13 @@ class Session:
     def open(self) -> None:
         raise NotImplementedError
 
-    def connect(self, **defaults: Any) -> None:
-        dialect = sa.create_engine(self.url, poolclass=sa.NullPool).dialect
+    def connect(self, engine_options: dict[str, Any] | None = None, **defaults: Any) -> sa.Dialect:
+        dialect = sa.create_engine(self.url, poolclass=sa.NullPool, **engine_options or {}).dialect
         self.driver = dialect.loaded_dbapi
         arguments, options = dialect.create_connect_args(self.url)
         self.connection = dialect.connect(*arguments, **{**defaults, **options})
         self.cleanup.callback(self.close)
+        return dialect
 
     def close(self) -> None:
         with suppress(Exception):
@@ -103,6 +116,9 @@ class Session:
             said = " ".join(lines[:1] + [line for line in lines if line.startswith("HINT")])
             if any(words in said.lower() for words in _WRITE_REFUSALS):
                 opening = "a feed is read-only and may not write: "
+            said += "".join(f"; {hint}" for code, hint in _HINTS.items() if code in said)
+            if kind is QueryError and _NO_TABLE.search(said):
+                kind = NoTableError
             raise kind(redact(f"{opening}{said or type(error).__name__}")[:500]) from None
 
 
@@ -235,7 +251,9 @@ class _SQLite(Session):
 
 class _SQLServer(Session):
     def open(self) -> None:
-        self.connect(timeout=self.connect_seconds)
+        # The driver cannot read a `datetimeoffset` without the converter that this installs.
+        if prepare := self.connect(timeout=self.connect_seconds).on_connect():
+            prepare(self.connection)
         self.connection.timeout = math.ceil(self.seconds)
         self.cursor = self.connection.cursor()
 
@@ -245,7 +263,9 @@ class _SQLServer(Session):
 
 class _Oracle(Session):
     def open(self) -> None:
-        self.connect(tcp_connect_timeout=self.connect_seconds)
+        thick = str(self.url.query.get("thick_mode", "")).lower() in ("true", "1", "yes")
+        self.url = self.url.difference_update_query(["thick_mode"])
+        self.connect({"thick_mode": thick}, tcp_connect_timeout=self.connect_seconds)
         self.connection.call_timeout = self.milliseconds
         self.cursor = self.connection.cursor()
         self.cursor.arraysize = 1000

@@ -52,7 +52,8 @@ class Table:
         keep, drop = source.keep.get(feed.name, {}), source.drop.get(feed.name, {})
         sought = wanted_headings(source, feed).items()
         wanted = [each for name, parts in sought for each in parts if name not in feed.details]
-        self._grid = grid = read_grid(content, source, feed, [*wanted, *keep, *drop])
+        filters = [heading for heading in (*keep, *drop) if heading not in source.optional]
+        self._grid = grid = read_grid(content, source, feed, [*wanted, *filters])
         self._warnings: list[str] = []
         if feed.name in ("sales", "claims") and (chart := find_chart(grid, source)):
             if not source.columns.get(feed.name):
@@ -67,6 +68,15 @@ class Table:
             raise SourceError(f"the header has more than {MOST_COLUMNS:,} columns")
         try:
             self.layout = Layout.find(grid.header, source, feed)
+            self._lacking = [each for each in (*keep, *drop) if self.layout.lacks(each, source)]
+            keep, drop = (
+                {
+                    heading: values
+                    for heading, values in rules.items()
+                    if heading not in self._lacking
+                }
+                for rules in (keep, drop)
+            )
             self._filter = RowFilter(self.layout, keep, drop)
         except SourceError:
             self._refuse_undecoded(grid.header)
@@ -99,6 +109,8 @@ class Table:
         reading = Reading(source, zone, grid.usual_decimal, scan.assume, scan.warn)
         converter = Converter(self._feed, self.layout, reading, survey, scan.lost)
         scan.columns |= self.layout.named()
+        for heading in self._lacking:
+            scan.assume(f"there is no column {heading!r}, so no row is left out by it")
         for sentence in grid.assumptions:
             scan.assume(sentence)
         for sentence in (
