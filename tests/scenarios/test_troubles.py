@@ -43,7 +43,9 @@ def shown(plant):
     config = load_config(plant.config)
     with Store(config.store.url) as store:
         client = create_app(config, store).test_client()
-        health, page, status = (client.get(path) for path in ("/healthz", "/", "/api/status"))
+        health, page, status = (
+            client.get(path) for path in ("/healthz", "/quality", "/api/status")
+        )
         gauges = client.get("/metrics").text
     troubles = plant.listed("status")["troubles"]
     assert (health.status_code, status.json["troubles"]) == (503 if troubles else 200, troubles)
@@ -169,6 +171,20 @@ def test_a_heartbeat_that_fails_is_a_warning_that_keeps_its_address_secret(watch
     assert watched.listed("status")["last_cycle"]["warnings"] == [
         "no heartbeat was sent: its address answered 404"
     ]
+
+
+def test_the_daemon_beats_only_while_its_cycles_are_good(plant, receiver):
+    plant.tables |= {"heartbeat": {"url": receiver.url}, "schedule": {"every": "0.2s"}}
+    plant.skip_drawing()
+    plant.cycle(None)
+    plant.stored("UPDATE events SET reported = true RETURNING 1")
+    with plant.serving():
+        wait_until(lambda: len(receiver.posted) >= 2)
+        plant.sql("DROP TABLE failures")
+        wait_until(lambda: "no such table" in plant.log)
+        beats = len(receiver.posted)
+        plant.wait_for_cycles(2)
+        assert len(receiver.posted) == beats
 
 
 @contextmanager
