@@ -108,8 +108,8 @@ class Monitor:
             if analysed.first_failure and not analysed.any_estimate:
                 summary.problems.append(f"every analysis failed: {analysed.first_failure}")
         with steps.surviving("judge"):
-            analysed, currency = not summary.problems, config.reports.currency
-            summary.count_alerts(judge(store, config, cycle, analysed=analysed, currency=currency))
+            whole, currency = not summary.problems, config.reports.currency
+            summary.count_alerts(judge(store, config, cycle, analysed=whole, currency=currency))
         steps.note_analyses()
 
     def _tell(self, cycle: Cycle, summary: Summary, back_off: bool) -> None:

@@ -18,7 +18,6 @@ from monitor.text.wording import count, some
 
 _LONG_DOWNTIME_DAYS = 30
 _MOST_MODES = 50
-_NOBODY = frozenset(("0", "-", "?", "n/a", "none", "unknown"))
 
 
 class Census:
@@ -185,9 +184,8 @@ class Census:
     def _of_names(self) -> Iterator[str]:
         if len(self._modes) > max(_MOST_MODES, self._modes.total() / 10):
             yield f"there are {len(self._modes):,} failure modes; is the column free text?"
-        for name in self.failures:
-            if name.casefold() in _NOBODY:
-                yield f"{name!r} counts as one asset; if it means unknown, leave its rows out"
+        if "0" in self.failures:
+            yield "'0' counts as one asset; if it means unknown, leave its rows out"
         for noun, names in (
             ("assets", self.register.keys() | self.failures.keys()),
             ("products", self.sales.keys() | self.claims.keys()),

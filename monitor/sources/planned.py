@@ -112,11 +112,18 @@ class Tally:
                     + source.leaving_out(each.heading, ["VALUE"])
                 )
         for heading, counts in self.columns():
-            void = [value for value in counts if work_meaning(value).is_just("cancelled")]
-            if void and "status" in heading_meaning(heading).concepts:
+            if void := _cancellations(heading, counts):
                 rows = sum(counts[value] for value in void)
                 advice = source.leaving_out(heading, void)
                 yield f"cancelled orders count as failures ({rows:,}); to leave them out, {advice}"
+
+
+def _cancellations(heading: str, counts: Counter[str]) -> list[str]:
+    """The values of a status, or of a flag such as SAP's for deletion, that void a row."""
+    if work_meaning(heading).is_just("cancelled"):
+        return [value for value in counts if truth_of(value)]
+    is_status = "status" in heading_meaning(heading).concepts
+    return [value for value in counts if is_status and work_meaning(value).is_just("cancelled")]
 
 
 def _judged(heading: str, counts: Counter[str], any_type: bool) -> WorkTypes | None:

@@ -15,7 +15,7 @@ from monitor.store.subjects import earliest_change
 log = logging.getLogger(__name__)
 
 _MARK = "review"
-_MANY_ROWS = 100_000
+_MANY_ROWS = 50_000
 """A store of more is looked over only once in `schedule.reconcile`."""
 
 

@@ -10,7 +10,7 @@ from monitor.cli import app
 from monitor.config import load_config
 from monitor.domain.records import Asset, Claim, Failure, Sale
 from monitor.sources.presets import configuration_text, preset_names
-from tests.support.feeds import read_source, run_sql, source_of, utc
+from tests.support.feeds import read_file, read_source, run_sql, source_of, utc
 from tests.support.plant import monitor
 
 DAY, LATER, NOON = utc("2020-01-01"), utc("2024-03-25"), utc("2024-03-25 12:00")
@@ -363,3 +363,10 @@ def test_the_general_examples_quoted_mode_suits_every_database(database):
     assert 'AS "mode"' in configuration_text("sql")
     database.add(1, None)
     assert database.read(query).records[0].mode == "P-1"
+
+
+def test_a_deletion_flag_that_is_not_heeded_is_pointed_out(tmp_path):
+    export = "asset;failed_at;KZLOESCH\nA;2024-03-25;X\nA;2024-03-26;\nB;2024-03-27;\n"
+    (warning,) = read_file(tmp_path, export).warnings
+    assert warning.startswith("cancelled orders count as failures (1)")
+    assert "KZLOESCH" in warning
