@@ -32,8 +32,9 @@ class Movement:
         lag_days = None
         if arrivals.first_new_at and feed.pulled_at:
             lag_days = max((feed.pulled_at - arrivals.first_new_at) / timedelta(days=1), 0)
-        lost = max(gone - arrivals.maybe_edits, 0)
-        self._intake = Intake(cycle.as_of.date(), lost, arrivals.late, lag_days)
+        edited = staged.count_rewritten(newest - habit.LATE_AFTER) if deletes and newest else 0
+        lost = max(gone - arrivals.maybe_edits - edited, 0)
+        self._intake = Intake(cycle.as_of.date(), lost, arrivals.late - edited, lag_days)
         self._emptied = 1 < self._held == gone and not arrivals.all
         rolling = deletes and lost and 2 * staged.count_older_records() > lost
         self._advice = f" {_ROLLING}" if rolling else ""

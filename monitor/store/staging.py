@@ -1,5 +1,6 @@
 """Compares one scan of a feed with the store's copy inside the database, in bounded memory."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -87,6 +88,9 @@ class StagedScan:
             records.c.key == _scanned.c.key,
             records.c.copy == _scanned.c.copy,
         )
+        self._missing = sa.and_(
+            records.c.feed_id == feed.id, ~sa.exists().where(self._same_row).correlate(records)
+        )
         self.rows = self._count(_scanned)
         self.usable = self._count(_scanned, _scanned.c.problem.is_(None))
         self.repeats_ids = self._count(_scanned, _scanned.c.problem == _REPEATED_ID) > 0
@@ -115,6 +119,16 @@ class StagedScan:
         )
         arrived = (row.problem.is_(None), sa.or_(~row.known, row.old_problem.is_not(None)))
         return Arrivals(*self._db.execute(query.where(*arrived)).one())
+
+    def count_rewritten(self, before: datetime) -> int:
+        """Old rows with no id that arrive as one of the same time goes, as under a new tag."""
+        row = _differing.c
+        arrived = (~row.known, row.problem.is_(None), ~row.key.startswith(ID_PREFIX))
+        came = Counter(self._db.scalars(sa.select(row.at).where(*arrived, row.at < before)))
+        if not came:
+            return 0
+        went = Counter(self._db.scalars(sa.select(records.c.at).where(self._missing)))
+        return (came & went).total()
 
     def has_all(self, keys: Iterable[str]) -> bool:
         return all(self._count(_scanned, _scanned.c.key == key) for key in keys)
@@ -201,11 +215,7 @@ class StagedScan:
 
     def _delete_missing(self) -> tuple[int, int]:
         """The usable rows deleted, and all of them."""
-        missing = sa.and_(
-            records.c.feed_id == self._feed.id,
-            ~sa.exists().where(self._same_row).correlate(records),
-        )
-        sound = records.c.problem.is_(None)
+        missing, sound = self._missing, records.c.problem.is_(None)
         counts = sa.select(sa.func.count().filter(sound), sa.func.count()).where(missing)
         usable, total = self._db.execute(counts).one()
         if total:

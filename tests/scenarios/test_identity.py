@@ -36,7 +36,8 @@ def test_alerts_follow_a_new_tag(plant_on_each_store, columns):
     plant.source["failures"] = f"SELECT {columns} FROM failures"
     before = acknowledged(plant)
     retag(plant, P="Q")
-    assert plant.cycle(at(END + 1)).alerts == 0
+    cycle = plant.cycle(at(END + 1))
+    assert (cycle.alerts, cycle.warnings) == (0, [])
     after = plant.alerts()
     assert standing(after) == standing(before)
     assert all(alert["subject"] == "Q" and "Asset Q" in alert["summary"] for alert in after)
