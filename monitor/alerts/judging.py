@@ -105,6 +105,8 @@ class SubjectJudge:
             return
         if signal != alert.signal:
             alert = change_alert(self._db, alert, **self._told(signal))
+        if alert.false_alarm:
+            return
         if alert.status in LIVE:
             if self._is_over(signal):
                 self._resolve(alert)

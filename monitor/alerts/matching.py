@@ -26,6 +26,8 @@ def match(signals: Sequence[Signal], alerts: Sequence[Alert]) -> dict[int, Alert
 def _could_be(signal: Signal, alert: Alert) -> bool:
     if (signal.kind, signal.direction) != (alert.kind, alert.direction):
         return False
-    if KINDS[signal.kind].against_class and signal.resolved_at is None and alert.status in LIVE:
+    dismissed = alert.false_alarm and alert.signal is not None and not alert.signal.resolved_at
+    going_on = signal.resolved_at is None and (alert.status in LIVE or dismissed)
+    if KINDS[signal.kind].against_class and going_on:
         return True  # its dates move with the class, but an asset is a bad actor only once
     return signal.changed_at <= alert.detected_at and alert.changed_at <= signal.detected_at

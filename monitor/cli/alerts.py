@@ -41,13 +41,17 @@ def ack(
     context: typer.Context,
     alert_id: Annotated[int, typer.Argument(metavar="ID")],
     note: Annotated[str | None, typer.Option(help="What was found or done.")] = None,
+    who: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", envvar=["USER", "USERNAME"], help="Who takes it up."),
+    ] = None,
     config_path: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Acknowledge an alert."""
     from monitor.alerts import acknowledge
 
     with open_store(inner_config(context, config_path)) as (_, store):
-        alert = acknowledge(store, alert_id, note)
+        alert = acknowledge(store, alert_id, note, who)
     print(printable(f"Acknowledged alert {alert.id}: {alert.summary}"))
 
 

@@ -1,6 +1,7 @@
 """The report step: what the judge recorded becomes files, mail and a webhook call."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -9,9 +10,11 @@ from monitor.config import Config
 from monitor.domain.troubles import Notice
 from monitor.reports.content.finding import subject_line
 from monitor.reports.content.gather import Gatherer
-from monitor.reports.content.news import is_muted, items_of, stories_of
+from monitor.reports.content.news import items_of, stories_of
 from monitor.reports.content.report import Occasion, Report
+from monitor.reports.content.story import Story
 from monitor.reports.files import stem_of, write_whole
+from monitor.reports.muting import Mutes
 from monitor.reports.notices import due_notices, mark_told
 from monitor.reports.on_demand import render_trial
 from monitor.reports.render.mail import compose, webhook_body
@@ -93,9 +96,9 @@ def report(store: Store, config: Config, cycle: Cycle) -> Reported:
 
 
 def _plan(db: Connection, config: Config, cycle: Cycle) -> _Plan | None:
-    pending = unreported_events(db)
-    events = [event for event in pending if not is_muted(event.alert, config, cycle.as_of)]
-    held = [event for event in pending if is_muted(event.alert, config, cycle.as_of)]
+    pending, mutes = unreported_events(db), Mutes(db, config)
+    events = [event for event in pending if not mutes.cover(event.alert, cycle.as_of)]
+    held = [event for event in pending if mutes.cover(event.alert, cycle.as_of)]
     if held and (before := last_cycle(db, finished=True)):
         held = [event for event in held if event.at > before.as_of]  # the rest are filed already
     digest = _is_digest_due(db, config, cycle.as_of)
@@ -106,16 +109,21 @@ def _plan(db: Connection, config: Config, cycle: Cycle) -> _Plan | None:
     occasion: Occasion = "baseline" if new_sources else "digest" if digest else "alert"
     notices = due_notices(db, config, cycle.as_of)
     gatherer = Gatherer(db, cycle, config.timezone, notices=notices)
-    stories = stories_of(db, items_of(events, config))
-    filed = told = gatherer.news(stories, occasion, new_sources)
+    url = config.web.url if config.web else None
+
+    def news(stories: list[Story], occasion: Occasion, new_sources: Sequence[str] = ()) -> Report:
+        return replace(gatherer.news(stories, occasion, new_sources), pages_url=url)
+
+    stories = stories_of(db, items_of(events, mutes))
+    filed = told = news(stories, occasion, new_sources)
     if held:
-        everything = stories_of(db, items_of([*events, *held], config))
-        filed = gatherer.news(everything, occasion, new_sources)
+        everything = stories_of(db, items_of([*events, *held], mutes))
+        filed = news(everything, occasion, new_sources)
     mails = [
         (
-            gatherer.news(audience.stories, occasion, new_sources)
+            news(audience.stories, occasion, new_sources)
             if audience.whole_fleet
-            else gatherer.news(audience.stories, "alert"),
+            else news(audience.stories, "alert"),
             audience.recipients,
         )
         for audience in audiences_of(db, config.email, stories, whole_fleet=occasion != "alert")

@@ -19,6 +19,8 @@ EventKind = Literal[
     "escalated",
     "reminded",
     "acknowledged",
+    "false alarm",
+    "restored",
     "resolved",
     "withdrawn",
     "reopened",
@@ -28,6 +30,7 @@ EventKind = Literal[
 
 LIVE: tuple[AlertStatus, ...] = ("open", "acknowledged")
 ALERT_COLUMNS = tuple(c.name for c in alerts.c if c.name not in ("signal", "fault", "causes"))
+_UNREPORTED: tuple[EventKind, ...] = ("acknowledged", "false alarm", "restored", "moved")
 _LARGEST_ID = 2**31 - 1
 
 
@@ -49,7 +52,10 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     fault: Fault | None = None
     causes: str | None = None
     note: str | None = None
-    """What the person who acknowledged it wrote."""
+    """What a person last wrote of it."""
+    noted_by: str | None = None
+    noted_at: datetime | None = None
+    false_alarm: bool = False
     report_html: str | None = None
     report_pdf: str | None = None
     follows_id: int | None = None
@@ -85,6 +91,7 @@ class Event:
     note: str | None
     """Why it happened; for a baseline, the source's name."""
     reported: bool = False
+    who: str | None = None
 
 
 def _alert(row: sa.Row[Any]) -> Alert:
@@ -94,7 +101,7 @@ def _alert(row: sa.Row[Any]) -> Alert:
 
 def _event(row: sa.Row[Any]) -> Event:
     alert = row.alert and msgspec.json.decode(row.alert, type=Alert)
-    return Event(row.id, row.kind, row.at, alert, row.note, row.reported)
+    return Event(row.id, row.kind, row.at, alert, row.note, row.reported, row.who)
 
 
 def list_alerts(
@@ -116,6 +123,11 @@ def list_alerts(
 
 def alert_by_id(db: sa.Connection, alert_id: int) -> Alert | None:
     return next(iter(list_alerts(db, id=alert_id)), None) if 0 < alert_id <= _LARGEST_ID else None
+
+
+def lock_alert(db: sa.Connection, alert_id: int) -> Alert:
+    """As it stands once a judge that is changing it has finished."""
+    return _alert(db.execute(alerts.select().filter_by(id=alert_id).with_for_update()).one())
 
 
 def live_alerts(
@@ -153,11 +165,16 @@ def _columns(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def add_event(
-    db: sa.Connection, kind: EventKind, at: datetime, alert: Alert | None, note: str | None = None
+    db: sa.Connection,
+    kind: EventKind,
+    at: datetime,
+    alert: Alert | None,
+    note: str | None = None,
+    who: str | None = None,
 ) -> None:
-    """Record the event, and keep the results behind it. Acknowledgements and moves are not told."""
-    values: dict[str, object] = {"kind": kind, "at": at, "note": note}
-    values["reported"] = kind in ("acknowledged", "moved")
+    """Record the event, and keep the results behind it."""
+    values: dict[str, object] = {"kind": kind, "at": at, "note": note, "who": who}
+    values["reported"] = kind in _UNREPORTED
     if alert is not None:
         values |= {"alert_id": alert.id, "alert": msgspec.json.encode(alert).decode()}
         behind = (

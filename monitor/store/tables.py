@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table, Text
 
-REVISION = "0007"
+REVISION = "0008"
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -279,6 +279,9 @@ alerts = Table(
     Column("report_pdf", Text),
     Column("follows_id", sa.Integer),
     Column("causes", Text),
+    _flag("false_alarm"),
+    Column("noted_by", Text),
+    Column("noted_at", UtcTime),
 )
 
 # Each step in an alert's life with the alert as it then stood, and each source's baseline.
@@ -292,6 +295,19 @@ events = Table(
     Column("alert", Text),
     Column("note", Text),
     _flag("reported"),
+    Column("who", Text),
+)
+
+mutes = Table(
+    "mutes",
+    metadata,
+    Column("id", sa.Integer, primary_key=True),
+    _required("subject_kind", Text),
+    _required("subject", Text),
+    Column("until", sa.Date),
+    Column("note", Text),
+    _required("who", Text),
+    _required("at", UtcTime),
 )
 
 # The results that stood when an alert was raised or closed. Thinning never removes them.

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from monitor.store import bulk
 from monitor.store.subjects import AT_ONCE, SubjectState, select_subjects
-from monitor.store.tables import alerts, histories, records, subjects
+from monitor.store.tables import alerts, histories, mutes, records, subjects
 
 
 def former_holders(db: sa.Connection, tags: Collection[str]) -> list[SubjectState]:
@@ -27,10 +27,11 @@ def corrected_with_attachments(db: sa.Connection, as_of: datetime) -> list[Subje
     tags = subjects.alias()
     corrected = sa.select(tags.c.name).where(tags.c.corrected, tags.c.due_at <= as_of)
     alerted = sa.select(alerts.c.subject).where(alerts.c.subject_kind == "asset")
+    muted = sa.select(mutes.c.subject).where(mutes.c.subject_kind == "asset")
     return select_subjects(
         db,
         subjects.c.kind == "asset",
-        subjects.c.name.in_(alerted),
+        subjects.c.name.in_(sa.union(alerted, muted)),
         sa.func.coalesce(subjects.c.tag, subjects.c.name).in_(corrected),
     )
 

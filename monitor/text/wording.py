@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -153,8 +153,11 @@ def class_rate(rate: float, unit: str = "hour") -> str:
 
 
 def day(moment: datetime, zone: ZoneInfo) -> str:
+    return calendar_day(moment.astimezone(zone))
+
+
+def calendar_day(local: date) -> str:
     """`4 Mar 2026`, which no reader takes for April."""
-    local = moment.astimezone(zone)
     return f"{local.day} {MONTHS[local.month - 1][:3]} {local.year}"
 
 

@@ -1,4 +1,4 @@
-"""Read-only pages, a JSON API, a health check and Prometheus metrics."""
+"""Pages, a JSON API, a health check and Prometheus metrics."""
 
 from monitor.web.server import serving
 

@@ -6,6 +6,7 @@ from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from flask import Response, request
+from pydantic import SecretStr
 from werkzeug.datastructures import WWWAuthenticate
 from werkzeug.exceptions import SecurityError, Unauthorized
 
@@ -34,13 +35,23 @@ def admit(settings: Web) -> None:
         raise SecurityError("This server is not known by that name. Add it to 'hosts' under [web].")
     if settings.token is None or request.endpoint == "health.healthz":
         return
-    login = request.authorization
-    given = (login and (login.token or login.password)) or ""
-    if not hmac.compare_digest(given.encode(), settings.token.get_secret_value().encode()):
+    given = presented_token()
+    if not (is_token(given, settings.token) or is_token(given, settings.write_token)):
         raise Unauthorized(
             "Give the token as the password, with any user name, or as a bearer token.",
             www_authenticate=WWWAuthenticate("basic", {"realm": "Reliability monitor"}),
         )
+
+
+def presented_token() -> str:
+    login = request.authorization
+    return (login and (login.token or login.password)) or ""
+
+
+def is_token(given: str, token: SecretStr | None) -> bool:
+    if token is None:
+        return False
+    return hmac.compare_digest(given.encode(), token.get_secret_value().encode())
 
 
 def _is_ours(settings: Web, header: str) -> bool:
@@ -52,7 +63,7 @@ def _is_ours(settings: Web, header: str) -> bool:
     if "@" in header or "/" in header:
         return False
     listening = settings.address[0]
-    if is_loopback(host) or host in (name.lower() for name in (listening, *settings.hosts)):
+    if is_loopback(host) or host in settings.names:
         return True
     return not is_loopback(listening) and (
         _is_numeric(host) or host == socket.gethostname().lower()

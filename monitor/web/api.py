@@ -8,6 +8,7 @@ from typing import Any
 
 from flask import Blueprint, url_for
 
+from monitor.reports.muting import Mutes
 from monitor.store import Connection
 from monitor.store.alerts import Alert, events_of, list_alerts
 from monitor.store.cycles import last_cycle
@@ -21,7 +22,7 @@ from monitor.text.notices import notice_of
 from monitor.web import arguments
 from monitor.web.health import health
 from monitor.web.lookup import find_alert
-from monitor.web.site import reading, site
+from monitor.web.site import present, reading, site
 
 views = Blueprint("api", __name__, url_prefix="/api")
 Json = dict[str, Any]
@@ -75,23 +76,31 @@ def _history(read: Callable[[Connection, Selection], Iterator[Json]]) -> Json:
 @views.get("/alerts")
 def alerts() -> Json:
     with reading() as db:
-        return _paged(partial(list_alerts, db, **arguments.alert_filter()), _alert_json)
+        return _paged(partial(list_alerts, db, **arguments.alert_filter()), alert_json)
 
 
 @views.get("/alerts/<int:alert_id>")
 def alert(alert_id: int) -> Json:
     with reading() as db:
         found = find_alert(db, alert_id)
-        life = [{"kind": e.kind, "at": e.at, "note": e.note} for e in events_of(db, alert_id)]
-    return _alert_json(found) | {"events": life}
+        events = events_of(db, alert_id)
+    life = [{"kind": e.kind, "at": e.at, "note": e.note, "who": e.who} for e in events]
+    return alert_json(found) | {"events": life}
 
 
-def _alert_json(alert: Alert) -> Json:
+def alert_json(alert: Alert) -> Json:
     link = partial(url_for, "documents.alert_report", alert_id=alert.id)
     return alert.as_row() | {
         "report_html_url": alert.report_html and link(form="html"),
         "report_pdf_url": alert.report_pdf and link(form="pdf"),
     }
+
+
+@views.get("/mutes")
+def mutes() -> Json:
+    with reading() as db:
+        held = Mutes(db, site().config).in_force(present(db))
+    return _paged(lambda limit, offset: held[offset : offset + limit], asdict)
 
 
 @views.get("/feeds")

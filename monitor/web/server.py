@@ -34,7 +34,7 @@ def serving(config: Config) -> Iterator[str]:
             sockets=[listener],
             threads=THREADS,
             ident="reliability-monitor",
-            max_request_body_size=4096,
+            max_request_body_size=64 * 1024,
             max_request_header_size=32 * 1024,
             channel_timeout=30,
             asyncore_use_poll=True,

@@ -9,8 +9,10 @@ from datetime import UTC, datetime
 from flask import current_app
 
 from monitor.config import Config
+from monitor.config.web import Web
 from monitor.errors import StoreError, UsageError
 from monitor.store import Connection, Store
+from monitor.store.cycles import Cycle, last_cycle
 from monitor.store.migration import is_current
 from monitor.web.templates import Templates
 
@@ -27,6 +29,10 @@ class Site:
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
     rendering: threading.Lock = field(default_factory=threading.Lock)
     """Held while a report is made on request, so that readers cannot starve the cycle."""
+
+    @property
+    def settings(self) -> Web:
+        return self.config.web or Web()
 
 
 def site() -> Site:
@@ -48,3 +54,15 @@ def reading() -> Iterator[Connection]:
         if not current:
             raise NoStoreYetError("the store is still to be migrated")
         yield db
+
+
+def current_cycle(db: Connection) -> Cycle:
+    if (cycle := last_cycle(db)) is None:
+        raise NoStoreYetError("no cycle has run yet")
+    return cycle
+
+
+def present(db: Connection) -> datetime:
+    """The time that the figures are of, and that mutes are measured against."""
+    cycle = last_cycle(db)
+    return cycle.as_of if cycle else datetime.now(UTC)

@@ -3,25 +3,21 @@
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from markupsafe import Markup
-
 from monitor.domain.analyses import ANALYSES, Figure, figure
-from monitor.reports.charts.canvas import NARROW, to_svg
-from monitor.reports.charts.catalogue import CHARTS
-from monitor.reports.charts.spec import Chart, over_cycles
+from monitor.reports.charts.spec import over_cycles
 from monitor.reports.content.finding import finding_of
 from monitor.reports.content.gather import Gatherer
 from monitor.reports.content.profile import Profile
 from monitor.reports.content.quiet import silence
 from monitor.reports.content.story import Item
 from monitor.store import Connection
-from monitor.store.cycles import last_cycle
 from monitor.store.estimates import past_values
 from monitor.store.subjects import SubjectState
 from monitor.text.estimates import Reading
 from monitor.text.wording import capital
 from monitor.web import arguments
-from monitor.web.site import NoStoreYetError, site
+from monitor.web.charts import drawn, named_chart
+from monitor.web.site import current_cycle, site
 
 _MOST_ALERTS = 10
 _MOST_PAST_VALUES = 12
@@ -39,9 +35,7 @@ _USUALLY_FOLLOWED = (
 
 def describe_subject(db: Connection, state: SubjectState) -> dict[str, Any]:
     zone = site().config.timezone
-    if (cycle := last_cycle(db)) is None:
-        raise NoStoreYetError("no cycle has run yet")
-    report = Gatherer(db, cycle, zone).subject(state.subject, count_rows=False)
+    report = Gatherer(db, current_cycle(db), zone).subject(state.subject, count_rows=False)
     profile = report.profiles[0]
     followed = _followed(profile)
     past = past_values(db, state.subject, followed)
@@ -56,10 +50,10 @@ def describe_subject(db: Connection, state: SubjectState) -> dict[str, Any]:
         "silence": silence(profile, zone),
         "member_items": [story.lead for story in profile.members[:_MOST_ALERTS]],
         "items": [Item(alert, "standing") for alert in profile.alerts[:_MOST_ALERTS]],
-        "main_chart": _svg(CHARTS["main"](profile, report), zone),
+        "main_chart": named_chart("main", report),
         "followed": followed,
         "reading": reading,
-        "over_time": _svg(over_time, zone),
+        "over_time": drawn(over_time),
         "past": past[::-1][:_MOST_PAST_VALUES],
         "hindsight_until": replayed,
         "analyses": _analyses(profile, zone),
@@ -87,7 +81,3 @@ def _analyses(profile: Profile, zone: ZoneInfo) -> list[dict[str, Any]]:
         for name, analysis in ANALYSES.items()
         if name in profile.stored
     ]
-
-
-def _svg(chart: Chart | None, zone: ZoneInfo) -> Markup:
-    return Markup(to_svg(chart, zone, NARROW) if chart else "")

@@ -41,6 +41,7 @@ def _environment(loader: jinja2.BaseLoader, config: Config) -> jinja2.Environmen
     environment.filters |= {
         "count": wording.count,
         "listing": wording.listing,
+        "calendar_day": wording.calendar_day,
         "day": partial(wording.day, zone=config.timezone),
         "minute": partial(wording.minute, zone=config.timezone),
         "whole": "{:,}".format,

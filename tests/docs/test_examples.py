@@ -110,7 +110,8 @@ def most_rows_gone(plant, terminal):
 
 
 def pages_served(plant, terminal):
-    plant.tables["web"] = {"listen": f"127.0.0.1:{terminal.port}"}
+    plant.tables["web"] = {"listen": f"127.0.0.1:{terminal.port}", "write_token": "write-9a77b3"}
+    terminal.type("export WEB_WRITE_TOKEN=write-9a77b3")
     terminal.enter_context(serving(load_config(plant.config)))
 
 

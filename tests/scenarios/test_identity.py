@@ -1,8 +1,13 @@
 """Tags that are reused, changed or shared."""
 
+from datetime import date
+
 import numpy as np
 import pytest
 
+from monitor.config import load_config
+from monitor.store import Store
+from monitor.store.mutes import EnteredMute, add_mute
 from tests.support.plant import Plant, at, gaps_of
 
 WORSENING = gaps_of(1, (50, 240), (40, 24))
@@ -42,6 +47,16 @@ def test_alerts_follow_a_new_tag(plant_on_each_store, columns):
     assert standing(after) == standing(before)
     assert all(alert["subject"] == "Q" and "Asset Q" in alert["summary"] for alert in after)
     assert plant.stored("SELECT DISTINCT reported FROM events WHERE kind = 'moved'") == [(True,)]
+
+
+def test_a_mute_follows_a_new_tag(plant):
+    plant.add_asset("P", WORSENING[:10])
+    plant.cycle(at(END))
+    with Store(load_config(plant.config).store.url) as store, store.writing() as db:
+        add_mute(db, EnteredMute("asset", "P", date(2100, 1, 1), None, "Ann", at(END)))
+    retag(plant, P="Q")
+    plant.cycle(at(END + 1))
+    assert plant.stored("SELECT subject FROM mutes") == [("Q",)]
 
 
 @pytest.mark.parametrize(

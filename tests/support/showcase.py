@@ -13,12 +13,12 @@ from monitor.demo import Demo
 from monitor.reports.charts import canvas
 from monitor.reports.content.gather import Gatherer
 from monitor.reports.content.news import items_of, stories_of
+from monitor.reports.muting import Mutes
 from monitor.reports.render.parts import PartMaker
 from monitor.store import Store
 from monitor.store.alerts import unreported_events
 from monitor.store.cycles import last_cycle
 from monitor.store.fleet import Filter, rank_fleet
-from monitor.web import subject as subject_page
 from monitor.web import templates
 from monitor.web.app import create_app
 from monitor.web.templates import subject_url
@@ -84,7 +84,7 @@ def show_everything(config):
     maker, flaws = PartMaker(config.reports), []
     with Store(config.store.url) as store, store.reading() as db:
         gatherer = Gatherer(db, last_cycle(db), config.timezone)
-        news = stories_of(db, items_of(unreported_events(db), config))
+        news = stories_of(db, items_of(unreported_events(db), Mutes(db, config)))
         firsts = {(row.kind, row.class_name, row.severity): row for row in rank_fleet(db)[::-1]}
         classes = rank_fleet(db, Filter(kind="class"))
         subjects = sorted({row.subject for row in (*firsts.values(), *classes)})
@@ -93,8 +93,7 @@ def show_everything(config):
         pages += [subject_url(*subject) for subject in subjects]
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(templates.log, "warning", flaws.append)
-            for drawer in (canvas, subject_page):  # drawing is slow, and not at issue
-                patch.setattr(drawer, "to_svg", lambda *_: "<svg></svg>")
+            patch.setattr(canvas, "to_svg", lambda *_: "<svg></svg>")  # slow, and not at issue
             client = create_app(config, store).test_client()
             flaws += [page for page in pages if client.get(page).status_code != 200]
             for report in (*reports, *map(gatherer.subject, subjects)):

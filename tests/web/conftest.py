@@ -8,7 +8,10 @@ from monitor.config import Config
 from monitor.store import Store
 from monitor.web.app import create_app
 from tests.support.databases import scratch_database
+from tests.support.reporting import desk, real_desk
 from tests.support.showcase import build_showcase
+
+__all__ = ["desk", "real_desk"]
 
 
 @pytest.fixture(scope="session")

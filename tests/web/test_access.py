@@ -47,6 +47,27 @@ def test_the_host_header_is_checked(plant, client_of, host, admitted):
         assert response.status_code == (200 if admitted else 400)
 
 
+def test_the_name_in_the_links_is_one_of_the_servers(plant, client_of):
+    client = client_of(plant, web={"url": "https://Monitor.example.org/"})
+    assert client.get("/healthz", headers={"Host": "monitor.example.org"}).status_code == 200
+
+
+@pytest.mark.parametrize(
+    ("web", "complaint"),
+    [
+        ({"token": TOKEN, "write_token": TOKEN}, "must differ"),
+        ({"write_token": " "}, "write_token is empty"),
+        ({"url": "monitor.example.org"}, "not an address such as https"),
+        ({"url": "https://ann:secret@monitor.example.org"}, "not an address such as https"),
+        ({"user_header": "Remote_User"}, "not a header's name"),
+        ({"proxies": ["proxy.test"]}, "proxies"),
+    ],
+)
+def test_wrong_settings_for_writing_are_refused(plant, web, complaint):
+    with pytest.raises(UsageError, match=complaint):
+        configured(plant, **web)
+
+
 def test_a_server_on_every_address_answers_to_its_number(plant, client_of):
     client = client_of(plant, web={"listen": "0.0.0.0:8470", "token": TOKEN})
     assert client.get("/healthz", headers={"Host": "192.0.2.1:8470"}).status_code == 200
@@ -68,11 +89,8 @@ def test_the_token_guards_everything_but_the_health_check(showcase, client_of):
     assert client.get("/healthz").json == {"status": "ok"}
 
 
-def test_nothing_can_be_written_and_no_script_can_run(plant, client_of):
-    client = client_of(plant)
-    routes = client.application.url_map.iter_rules()
-    assert {method for route in routes for method in route.methods} == {"GET", "HEAD", "OPTIONS"}
-    response = client.post("/alerts/1")
+def test_no_script_can_run(plant, client_of):
+    response = client_of(plant).post("/alerts/1")
     assert response.status_code == 405
     assert response.headers["Content-Security-Policy"].startswith("default-src 'none'")
 

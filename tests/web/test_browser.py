@@ -1,5 +1,8 @@
 """The pages in a real headless Chromium, at the widths of a phone and a desktop."""
 
+import sqlite3
+from contextlib import closing
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -9,7 +12,7 @@ from monitor.web.templates import subject_url
 from tests.support.needs import need_chromium
 from tests.support.showcase import HOSTILE_NAMES
 
-TOKEN = "token-77d1e0"
+TOKEN, WRITE_TOKEN = "token-77d1e0", "write-03ac5f"
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 
@@ -20,17 +23,29 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=_QUIET)
 
 
+@pytest.fixture(scope="module", params=[360, 1280], ids=["phone", "desktop"])
+def width(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def address(showcase):
-    web = {"listen": "127.0.0.1:0", "token": TOKEN}
-    with serving(Config.of(showcase.tables | {"web": web}, showcase.folder)) as url:
+def address(showcase, width, tmp_path_factory):
+    """Each width has its own copy of the store to write in."""
+    copy = tmp_path_factory.mktemp("browser") / "monitor.db"
+    with closing(sqlite3.connect(showcase.folder / "monitor.db")) as db:
+        db.execute("VACUUM INTO ?", [str(copy)])
+    tables = {
+        "web": {"listen": "127.0.0.1:0", "token": TOKEN, "write_token": WRITE_TOKEN},
+        "store": {"url": f"sqlite:///{copy}"},
+    }
+    with serving(Config.of(showcase.tables | tables, showcase.folder)) as url:
         yield url
 
 
-@pytest.fixture(scope="module", params=[360, 1280], ids=["phone", "desktop"])
-def tab(request, browser, address):
+@pytest.fixture(scope="module")
+def tab(width, browser, address):
     login = {"username": "ann", "password": TOKEN}
-    viewport = {"width": request.param, "height": 800}
+    viewport = {"width": width, "height": 800}
     with browser.new_context(
         base_url=address, viewport=viewport, http_credentials=login
     ) as context:
@@ -62,6 +77,61 @@ def assert_sound(page):
             document.querySelectorAll('script, img, main b, main i').length]"""
     )
     assert measured == [0, "0px", 0], page.url
+
+
+def tab_to(page, target):
+    """Reaches it by the keyboard alone, and sees that it shows its focus."""
+    page.wait_for_load_state()
+    element = target.element_handle()
+    for _ in range(60):
+        page.keyboard.press("Tab")
+        if element.evaluate("it => it === document.activeElement"):
+            assert element.evaluate("it => getComputedStyle(it).outlineStyle") == "solid"
+            return
+    raise AssertionError(f"Tab never reached {target}")
+
+
+def press(page, role, name):
+    tab_to(page, page.get_by_role(role, name=name).first)
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+
+
+def write(page, field, text):
+    tab_to(page, field)
+    page.keyboard.insert_text(text)
+
+
+def unfold(page, summary):
+    tab_to(page, page.locator("summary", has_text=summary))
+    page.keyboard.press("Enter")
+
+
+def test_from_a_mails_link_to_every_response_by_keyboard(page):
+    [alert] = page.request.get("/api/alerts?subject=P-204&kind=trend").json()["items"]
+    page.goto(f"/alerts/{alert['id']}")
+    assert page.get_by_role("img", name="Failures so far").bounding_box()["width"] > 300
+    press(page, "link", "Sign in to act")
+    page.wait_for_function("document.activeElement.name === 'name'")
+    page.keyboard.insert_text("Zoë <i>")
+    write(page, page.get_by_label("Token for writing"), WRITE_TOKEN)
+    press(page, "button", "Sign in")
+
+    note = "<img src=x> seal ordered\n=1+1"
+    write(page, page.get_by_label("Note"), note)
+    press(page, "button", "Acknowledge")
+    expect(page.get_by_role("status")).to_have_text(f"Alert {alert['id']} is acknowledged.")
+    assert page.locator(".life td").last.inner_text() == note
+    unfold(page, "Mute until a date")
+    write(page, page.get_by_label("Why"), "overhaul")
+    press(page, "button", "Mute")
+    assert_sound(page)
+    for button in ("End the mute", "Mark as a false alarm", "It was no false alarm"):
+        press(page, "button", button)
+    steps = ["Acknowledged", "Muted until", "Mute ended", "False alarm", "Restored"]
+    expect(page.locator(".life tr", has_text="Zoë <i>")).to_contain_text(steps)
+    press(page, "button", "Sign out")
+    expect(page.get_by_role("textbox")).to_have_count(0)
 
 
 def test_from_the_fleet_to_an_alerts_report(page):

@@ -16,6 +16,7 @@ from monitor.store import Connection, subjects, tags
 from monitor.store.alerts import add_event, change_alert, list_alerts
 from monitor.store.cycles import Cycle
 from monitor.store.feeds import list_feeds
+from monitor.store.mutes import move_mutes
 from monitor.store.subjects import SubjectState
 from monitor.text.findings import describe
 
@@ -109,6 +110,7 @@ def _move(
         for old, heir in moves
         for alert in list_alerts(db, subject_kind="asset", subject=old.name)
     ]
+    move_mutes(db, {old.name: heir for old, heir in moves})
     for alert, old, name in attached:
         if name != old.name and alert.signal:
             summary = describe(Subject("asset", name), old.label, alert.signal, zone)

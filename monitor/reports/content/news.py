@@ -2,24 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from datetime import datetime
 
-from monitor.config import Config
-from monitor.config.base import start_of
 from monitor.reports.content.story import Item, Story, Turn
+from monitor.reports.muting import Mutes
 from monitor.store import Connection
 from monitor.store.alerts import LIVE, Alert, Event
 from monitor.store.fleet import labels_and_classes
 
 
-def is_muted(alert: Alert | None, config: Config, at: datetime) -> bool:
-    return alert is not None and any(
-        mute.subject == alert.subject and at < start_of(mute.until, config.timezone)
-        for mute in config.alerts.mute
-    )
-
-
-def items_of(events: Iterable[Event], config: Config) -> list[Item]:
+def items_of(events: Iterable[Event], mutes: Mutes) -> list[Item]:
     """Each alert once, as its last event left it."""
     by_alert: dict[int, list[tuple[Event, Alert]]] = defaultdict(list)
     for event in events:
@@ -30,7 +21,7 @@ def items_of(events: Iterable[Event], config: Config) -> list[Item]:
         (first, _), (last, alert) = steps[0], steps[-1]
         unheard_of = first.kind == "raised"
         if unheard_of and alert.status not in LIVE:
-            came_and_went_muted = first is not last and is_muted(alert, config, last.at)
+            came_and_went_muted = first is not last and mutes.cover(alert, last.at)
             if alert.status == "withdrawn" or came_and_went_muted:
                 continue
         turn: Turn

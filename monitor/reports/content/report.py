@@ -78,6 +78,11 @@ class Report:
     basis: Basis
     overview: Overview | None = None
     new_sources: list[str] = field(default_factory=list)
+    pages_url: str | None = None
+    """Where readers reach the web pages."""
+
+    def url_of(self, alert: Alert) -> str | None:
+        return self.pages_url and f"{self.pages_url}/alerts/{alert.id}"
 
     @property
     def dossiers(self) -> list[Profile]:

@@ -108,6 +108,7 @@ def _bare_text(report: Report) -> str:
         for item in story.items[:MOST_IN_STORY]:
             when = " (found in the past)" if item.turn == "past" else ""
             lines.append(f"{item.verdict}{when}: {item.summary} {item.note or ''}".strip())
+            lines += filter(None, [report.url_of(item.alert)])
     return "\n\n".join(textwrap.shorten(line, 2000) for line in lines) + "\n"
 
 
@@ -121,6 +122,7 @@ def webhook_body(report: Report, files: dict[int, dict[str, str | None]], max_by
             "event": "raised" if item.turn == "past" else item.turn,
             "note": item.note,
             "class": story.class_name,
+            "url": report.url_of(item.alert),
             "alert": item.alert.as_row() | files.get(item.alert.id, {}),
         }
         for story in report.stories
