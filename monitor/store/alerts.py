@@ -139,6 +139,16 @@ def live_alerts(
     return [a for a in alerts_at(db, as_of) if a.status in LIVE and kind in (None, a.kind)]
 
 
+def live_alerts_on(db: sa.Connection, names: Collection[str]) -> list[Alert]:
+    """Those in force on subjects of these names."""
+    live = alerts.select().where(alerts.c.status.in_(LIVE))
+    return [
+        _alert(row)
+        for some in bulk.batched(names, 5000)
+        for row in db.execute(live.where(alerts.c.subject.in_(some)))
+    ]
+
+
 def count_live_alerts(db: sa.Connection) -> dict[str, int]:
     """How many are open, and how many acknowledged."""
     query = sa.select(alerts.c.status, sa.func.count()).where(alerts.c.status.in_(LIVE))

@@ -9,13 +9,33 @@ from typing import Any, get_args
 import sqlalchemy as sa
 
 from monitor.domain.alert_kinds import Severity
+from monitor.domain.cards import Card
 from monitor.domain.records import Subject, SubjectKind
 from monitor.domain.watch_list import Expected, Prices
 from monitor.store import bulk
-from monitor.store.alerts import live_alerts
+from monitor.store.alerts import LIVE, Alert, list_alerts, live_alerts, live_alerts_on
+from monitor.store.cards import read_cards
+from monitor.store.fleet_query import (
+    Filter,
+    Sort,
+    conditions,
+    figure_of,
+    is_not_named,
+    sorted_by,
+    with_cards,
+)
 from monitor.store.standings import fleet_prices, read_outlooks, standings
 from monitor.store.tables import exclusions, feeds, records, subjects
 from monitor.text.watch_list import loss, why
+
+__all__ = [
+    "Filter",
+    "FleetRow",
+    "commonest_rejections",
+    "count_fleet",
+    "labels_and_classes",
+    "rank_fleet",
+]
 
 _MOST_PRODUCTS_BY_ALERT = 1000
 
@@ -38,6 +58,9 @@ class FleetRow:
     """The strongest evidence of a change for the worse, as a share of what raises an alert."""
     in_service: bool
     expected: Expected | None
+    acknowledged: int
+    """How many of its `alerts` are."""
+    card: Card
 
     @property
     def subject(self) -> Subject:
@@ -50,17 +73,7 @@ class FleetRow:
     def why(self, prices: Prices, currency: str | None) -> str:
         """Why an asset stands where it does."""
         expected = self.expected if self.kind == "asset" else None
-        return why(expected, self.failures, self.alerts, prices, currency)
-
-
-@dataclass(frozen=True)
-class Filter:
-    search: str | None = None
-    """Part of a name, a label or a class, in any letter case. It finds the absent too."""
-    kind: SubjectKind | None = None
-    class_name: str | None = None
-    absent: bool = False
-    """Also what is not in service, which then comes last."""
+        return why(expected, self.failures, self.alerts - self.acknowledged, prices, currency)
 
 
 def rank_fleet(
@@ -71,44 +84,57 @@ def rank_fleet(
     limit: int | None = None,
     offset: int = 0,
     prices: Prices | None = None,
+    sort: Sort | None = None,
 ) -> list[FleetRow]:
     """Assets and then classes by what they are expected to lose; then products, alerted ones first.
 
-    One that lacks the measure has its failures taken at the fleet's average. A past ranking has
-    today's labels and classes, which have no history of their own.
+    What is not in service comes last. With `sort`, all this only settles ties within a kind. A
+    past ranking has today's labels, classes and cards, which have no history of their own.
     """
-    alerted = defaultdict(list)
-    for alert in sorted(live_alerts(db, as_of), key=lambda alert: alert.urgency):
-        if alert.direction == "worse":
-            alerted[alert.subject_kind, alert.subject].append(alert)
-    found, prices = standings(as_of), prices or fleet_prices(db, as_of)
-    lost = sa.func.coalesce(
-        found.c[prices.measure], found.c.failures * prices.each[prices.measure], 0.0
-    )
+    only, found, prices = only or Filter(), standings(as_of), prices or fleet_prices(db, as_of)
+    past_alerts = live_alerts(db, as_of) if as_of else None
     concern, recorded = (
         sa.func.coalesce(found.c.concern, 0.0),
         sa.func.coalesce(found.c.recorded, 0),
     )
-    order: list[Any] = [found.c.absent, _place(get_args(SubjectKind), subjects.c.kind), lost.desc()]
+    by_kind = _place(get_args(SubjectKind), subjects.c.kind)
+    order: list[Any] = [by_kind, *sorted_by(sort, found, prices)] if sort else []
+    order += [is_not_named(only.search)] if only.search else []
+    order += [found.c.absent, by_kind, figure_of("loss", found, prices).desc()]
+    on_products = list_alerts(db, statuses=LIVE, subject_kind="product")
+    alerted = _worst_first(on_products if past_alerts is None else past_alerts)
     if products := [name for kind, name in alerted if kind == "product"]:
         order.append(_place(products[:_MOST_PRODUCTS_BY_ALERT], subjects.c.name))
     names = (subjects.c.kind, subjects.c.name, subjects.c.label, subjects.c.class_name)
     rows = db.execute(
-        sa.select(*names, recorded, concern, found.c.absent, found.c.outlook_id)
-        .select_from(subjects.join(found, found.c.id == subjects.c.id))
-        .where(*_conditions(only, found))
+        sa.select(*names, recorded, concern, found.c.absent, found.c.outlook_id, subjects.c.id)
+        .select_from(with_cards(found))
+        .where(*conditions(only, found))
         .order_by(*order, concern.desc(), recorded.desc(), subjects.c.name)
         .offset(offset or None)
         .limit(limit)
     ).all()
+    if past_alerts is None:
+        alerted = _worst_first(live_alerts_on(db, {row.name for row in rows}))
     outlooks = read_outlooks(db, [row.outlook_id for row in rows if row.outlook_id])
+    cards = read_cards(db, [row.id for row in rows])
     ranked = []
-    for kind, name, label, group, failed, share, absent, outlook_id in rows:
+    for kind, name, label, group, failed, share, absent, outlook_id, id in rows:
         live = alerted[kind, name]
         alarm = len(live), live[0].severity if live else None, share
         outlook = not absent, outlooks.get(outlook_id)
-        ranked.append(FleetRow(kind, name, label, group, int(failed), *alarm, *outlook))
+        shown = sum(alert.status == "acknowledged" for alert in live), cards.get(id, Card())
+        ranked.append(FleetRow(kind, name, label, group, int(failed), *alarm, *outlook, *shown))
     return ranked
+
+
+def _worst_first(alerts: list[Alert]) -> dict[tuple[str, str], list[Alert]]:
+    """Those for the worse, by subject."""
+    alerted: dict[tuple[str, str], list[Alert]] = defaultdict(list)
+    for alert in sorted(alerts, key=lambda alert: alert.urgency):
+        if alert.direction == "worse":
+            alerted[alert.subject_kind, alert.subject].append(alert)
+    return alerted
 
 
 def count_fleet(
@@ -116,8 +142,8 @@ def count_fleet(
 ) -> dict[SubjectKind, int]:
     """How many subjects of each kind `rank_fleet` would give."""
     found = standings(as_of)
-    query = sa.select(subjects.c.kind, sa.func.count()).join(found, found.c.id == subjects.c.id)
-    query = query.where(*_conditions(only, found)).group_by(subjects.c.kind)
+    query = sa.select(subjects.c.kind, sa.func.count()).select_from(with_cards(found))
+    query = query.where(*conditions(only or Filter(), found)).group_by(subjects.c.kind)
     return {kind: count for kind, count in db.execute(query)}  # noqa: C416
 
 
@@ -152,15 +178,3 @@ def commonest_rejections(db: sa.Connection, most: int) -> list[tuple[str, int]]:
 def _place(values: Collection[str], column: sa.ColumnElement[str]) -> sa.ColumnElement[int]:
     places = {value: place for place, value in enumerate(values)}
     return sa.case(places, value=column, else_=len(places))
-
-
-def _conditions(only: Filter | None, found: sa.Subquery) -> list[sa.ColumnElement[bool]]:
-    only = only or Filter()
-    equal = ((subjects.c.kind, only.kind), (subjects.c.class_name, only.class_name))
-    conditions = [column == value for column, value in equal if value]
-    if only.search:
-        columns = (subjects.c.name, subjects.c.label, subjects.c.class_name)
-        conditions.append(sa.or_(*(c.icontains(only.search, autoescape=True) for c in columns)))
-    elif not only.absent:
-        conditions.append(~found.c.absent)
-    return conditions

@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table, Text
 
-REVISION = "0008"
+REVISION = "0009"
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -199,6 +199,23 @@ histories = Table(
     metadata,
     Column("subject_id", sa.Integer, primary_key=True, autoincrement=False),
     _required("body", sa.LargeBinary),
+)
+
+cards = Table(
+    "cards",
+    metadata,
+    Column("subject_id", sa.Integer, primary_key=True, autoincrement=False),
+    Column("last_failure_at", UtcTime),
+    _required("recent_failures", sa.Integer),
+    # When the oldest of them stops being recent.
+    Column("recount_at", UtcTime, index=True),
+    Column("mtbf", sa.Double),
+    Column("meter_unit", Text),
+    Column("availability", sa.Double),
+    Column("retired_at", UtcTime),
+    _required("words", Text),
+    _required("modes", Json),
+    _required("recent", Json),
 )
 
 exclusions = Table(

@@ -23,6 +23,12 @@ _NOTABLE = 1.5
 _RECENT = timedelta(days=31)
 
 
+def measure_title(measure: Measure, currency: str | None) -> str:
+    """A heading over amounts, with their unit."""
+    cost = f"Cost, {currency}" if currency else "Cost"
+    return {"failures": "Failures", "downtime": "Hours down", "cost": cost}[measure]
+
+
 def ranked_by(measure: Measure) -> str:
     return f"the {measure} to expect in the next {YEAR_DAYS} days"
 

@@ -59,6 +59,16 @@ def percent(share: float) -> str:
     return f"{number(100 * share, 2 if abs(share) < 1 else 3)}%"
 
 
+def availability(share: float) -> str:
+    """Always with two decimals, so that a column can be compared. Only all is 100%."""
+    return f"{min(share, 0.9999) if share < 1 else share:.2%}"
+
+
+def ordinal(place: int) -> str:
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(place % 10 if place % 100 // 10 != 1 else 0, "th")
+    return f"{place:,}{ending}"
+
+
 def chance(probability: float) -> str:
     """A model's probability, with no more digits than a model deserves."""
     if probability < 0.01:

@@ -4,6 +4,8 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from msgspec import structs
+
 from monitor.domain.records import Subject
 from monitor.reports.content.finding import finding_of
 from monitor.reports.content.gather import Gatherer
@@ -40,7 +42,9 @@ def describe_alert(db: Connection, alert: Alert) -> dict[str, Any]:
     past = alert.raised_at if alert.status == "withdrawn" and not alert.false_alarm else None
     gatherer = Gatherer(db, current_cycle(db), site().config.timezone, past)
     report = gatherer.subject(Subject(alert.subject_kind, alert.subject), count_rows=False)
-    report = replace(report, stories=stories_of(db, [Item(alert, "raised")]))
+    # Told as it was when it was new; the page itself says what people have made of it.
+    as_new = Item(structs.replace(alert, status="open"), "raised")
+    report = replace(report, stories=stories_of(db, [as_new]))
     return told | {
         "finding": finding_of(report) if alert.status in LIVE else None,
         "main_chart": named_chart("main", report),

@@ -14,12 +14,11 @@ from monitor.store.alerts import Alert, events_of, list_alerts
 from monitor.store.cycles import last_cycle
 from monitor.store.estimates import Selection, read_estimates, read_results
 from monitor.store.feeds import list_feeds, row_counts
-from monitor.store.fleet import count_fleet, rank_fleet
 from monitor.store.rejects import read_rejects
-from monitor.store.standings import fleet_prices
 from monitor.store.status import read_status
 from monitor.text.notices import notice_of
 from monitor.web import arguments
+from monitor.web.fleet import FleetTable
 from monitor.web.health import health
 from monitor.web.lookup import find_alert
 from monitor.web.site import present, reading, site
@@ -38,14 +37,10 @@ def _paged(fetch: Callable[..., Iterable[Any]], as_json: Callable[[Any], Json] =
 
 @views.get("/fleet")
 def fleet() -> Json:
-    only = arguments.fleet_filter()
     with reading() as db:
-        total, prices = sum(count_fleet(db, only).values()), fleet_prices(db)
-        rows = _paged(
-            partial(rank_fleet, db, only, prices=prices),
-            lambda row: asdict(row) | {"why": row.why(prices, site().config.reports.currency)},
-        )
-    return rows | {"total": total, "by": prices.measure}
+        table = FleetTable.asked(db)
+        total = sum(table.counts().values())
+        return _paged(table.rows, table.as_json) | {"total": total, "by": table.prices.measure}
 
 
 @views.get("/estimates")

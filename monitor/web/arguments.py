@@ -1,8 +1,9 @@
 """Reads a request's query. Whatever is wrong with it is a 400 that says so."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Any, Generic, TypeVar, get_args
 from urllib.parse import urlencode
 
@@ -12,7 +13,6 @@ from werkzeug.exceptions import BadRequest
 from monitor.domain.alert_kinds import AlertKind, Direction, Severity
 from monitor.domain.records import SubjectKind
 from monitor.store.alerts import LIVE, AlertStatus
-from monitor.store.fleet import Filter
 from monitor.web.site import site
 
 _Item = TypeVar("_Item")
@@ -58,13 +58,18 @@ def moment(name: str) -> datetime | None:
         ) from None
 
 
+def day(name: str) -> date | None:
+    if (value := text(name)) is None:
+        return None
+    with suppress(ValueError):
+        if date.min.year < (given := date.fromisoformat(value)).year < date.max.year:
+            return given
+    raise BadRequest(f"'{name}' is a date such as 2026-03-01.")
+
+
 def subject_kind(name: str = "kind") -> SubjectKind | None:
     kind: SubjectKind | None = choice(name, get_args(SubjectKind))
     return kind
-
-
-def fleet_filter() -> Filter:
-    return Filter((text("q") or "").strip() or None, subject_kind(), text("class"), flag("retired"))
 
 
 def alert_filter() -> dict[str, Any]:
@@ -85,6 +90,7 @@ class Page(Generic[_Item]):
     number: int
     size: int
     has_more: bool
+    anchor: str = ""
 
     @property
     def offset(self) -> int:
@@ -99,11 +105,11 @@ class Page(Generic[_Item]):
         return self._address(self.number + 1) if self.has_more else None
 
     def _address(self, number: int) -> str:
-        return f"{request.path}?{urlencode(request.args.to_dict() | {'page': number})}"
+        return f"{request.path}?{urlencode(request.args.to_dict() | {'page': number})}{self.anchor}"
 
 
-def page_of(fetch: Callable[..., Iterable[_Item]], size: int = 50) -> Page[_Item]:
+def page_of(fetch: Callable[..., Iterable[_Item]], size: int = 50, anchor: str = "") -> Page[_Item]:
     """`fetch(limit=, offset=)` is asked for one row more, which spares counting them all."""
     number, size = whole("page", 1, 1_000_000), whole("per_page", size, _MOST_PER_PAGE)
     items = list(fetch(limit=size + 1, offset=(number - 1) * size))
-    return Page(items[:size], number, size, len(items) > size)
+    return Page(items[:size], number, size, len(items) > size, anchor)

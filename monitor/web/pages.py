@@ -2,34 +2,40 @@
 
 from functools import partial
 
-from flask import Blueprint, Response
+from flask import Blueprint, Response, request
 
 from monitor.reports.content.story import Item
 from monitor.reports.muting import Mutes
 from monitor.store.alerts import list_alerts
-from monitor.store.fleet import count_fleet, rank_fleet
 from monitor.store.rejects import read_rejects
-from monitor.store.standings import fleet_prices
 from monitor.store.status import read_status
 from monitor.web import arguments, frame
 from monitor.web.alert import describe_alert
 from monitor.web.api import feed_rows
+from monitor.web.fleet import FleetTable
 from monitor.web.lookup import find_alert, find_subject
 from monitor.web.site import present, reading, site
 from monitor.web.subject import describe_subject
 
 views = Blueprint("pages", __name__)
 
-_SHEETS = ("forms.css", "style.css")
+_SHEETS = ("forms.css", "figures.css", "style.css")
 
 
 @views.get("/")
+@views.get("/fleet")
 def fleet() -> str:
-    only = arguments.fleet_filter()
     with reading() as db:
-        prices, counts = fleet_prices(db), count_fleet(db, only)
-        page = arguments.page_of(partial(rank_fleet, db, only, prices=prices))
-        return frame.page(db, "fleet", page=page, only=only, counts=counts, prices=prices)
+        table = FleetTable.asked(db, retired=None if request.path == "/" else True)
+        return frame.page(db, "fleet", **table.context())
+
+
+@views.get("/fleet.csv")
+def fleet_csv() -> Response:
+    with reading() as db:
+        content = FleetTable.asked(db, retired=True).as_csv()
+    saved_as = {"Content-Disposition": 'attachment; filename="fleet.csv"'}
+    return Response(content, mimetype="text/csv", headers=saved_as)
 
 
 @views.get("/subject")

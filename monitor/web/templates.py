@@ -12,9 +12,14 @@ from monitor.config import Config
 from monitor.domain.alert_kinds import KINDS
 from monitor.text import wording
 from monitor.text.templates import TemplateSet
-from monitor.text.watch_list import ranked_by
+from monitor.text.watch_list import measure_title, ranked_by
 
 log = logging.getLogger(__name__)
+
+_PHRASES = (
+    *("availability", "calendar_day", "count", "listing", "money", "ordinal", "percent"),
+    *("rough", "span"),
+)
 
 
 class Templates:
@@ -30,6 +35,12 @@ def subject_url(kind: str | None, name: str, path: str = "/subject", **more: str
     return f"{path}?{urlencode({'kind': kind or '', 'name': name} | more)}"
 
 
+def _with_query(path: str, **changes: str | None) -> str:
+    """The present request's query on another path. What is blank or None is left out."""
+    kept = {name: value for name, value in (request.args.to_dict() | changes).items() if value}
+    return f"{path}?{urlencode(kept)}".rstrip("?")
+
+
 def _environment(loader: jinja2.BaseLoader, config: Config) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=loader,
@@ -39,9 +50,7 @@ def _environment(loader: jinja2.BaseLoader, config: Config) -> jinja2.Environmen
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "count": wording.count,
-        "listing": wording.listing,
-        "calendar_day": wording.calendar_day,
+        **{name: getattr(wording, name) for name in _PHRASES},
         "day": partial(wording.day, zone=config.timezone),
         "minute": partial(wording.minute, zone=config.timezone),
         "whole": "{:,}".format,
@@ -50,6 +59,8 @@ def _environment(loader: jinja2.BaseLoader, config: Config) -> jinja2.Environmen
         "request": request,
         "alert_kinds": {name: kind.title for name, kind in KINDS.items()},
         "subject_url": subject_url,
+        "with_query": _with_query,
+        "measure_title": measure_title,
         "organisation": config.reports.organisation,
         "currency": config.reports.currency,
         "ranked_by": ranked_by,

@@ -137,11 +137,14 @@ def test_from_a_mails_link_to_every_response_by_keyboard(page):
 def test_from_the_fleet_to_an_alerts_report(page):
     page.goto("/")
     assert_sound(page)
-    page.get_by_role("searchbox").fill("feed")
-    page.get_by_role("button", name="Search").click()
+    write(page, page.get_by_role("searchbox"), "pump feed")
+    press(page, "button", "Search")
     expect(page.locator("tbody tr")).to_have_count(1)
-    page.get_by_role("link", name="P-204").click()
+    press(page, "link", "P-204")
     expect(page.locator(".finding h2")).to_contain_text("times as often")
+    page.get_by_role("link", name="Next").click()
+    expect(page.locator(".pager")).to_contain_text("21 to 40 of")
+    expect(page.locator("#history")).to_be_in_viewport()
     page.get_by_role("link", name="Power-law shape").click()
     chart = page.get_by_role("img", name="Power-law shape")
     expect(chart).to_be_in_viewport()
@@ -155,6 +158,26 @@ def test_from_the_fleet_to_an_alerts_report(page):
     expect(page.locator("body")).to_contain_text("P-204")
 
 
+def test_the_table_is_filtered_sorted_and_exported_by_keyboard(page, width):
+    page.goto("/fleet?kind=asset")
+    unfold(page, "Filter by figures")
+    write(page, page.get_by_label("MTBF, days, to"), "60")
+    assert_sound(page)
+    if width > 800:
+        press(page, "button", "Apply")
+        press(page, "link", "Name")
+        expect(page.locator("[aria-sort=ascending]")).to_have_text("Name")
+    else:
+        page.get_by_label("Sort by").press("N")
+        press(page, "button", "Apply")
+    pumps = ["P-201", "P-202", "P-203", "P-204"]
+    expect(page.locator("td > a.name")).to_have_text(pumps)
+    tab_to(page, page.get_by_role("link", name="Export as CSV"))
+    with page.expect_download() as saved:
+        page.keyboard.press("Enter")
+    assert [line.split(",")[1] for line in saved.value.path().read_text().splitlines()[1:]] == pumps
+
+
 def test_paging_keeps_the_filter(page):
     page.goto("/?kind=asset&per_page=8")
     page.get_by_role("link", name="Next").click()
@@ -164,7 +187,7 @@ def test_paging_keeps_the_filter(page):
 
 def test_odd_names_are_shown_as_typed_and_lead_to_their_pages(page):
     page.goto("/?q=odd&kind=asset")
-    shown = {a.inner_text(): a.evaluate("a => a.href") for a in page.locator("td a.name").all()}
+    shown = {a.inner_text(): a.evaluate("a => a.href") for a in page.locator("td > a.name").all()}
     assert sorted(shown) == sorted(HOSTILE_NAMES)
     for name, link in shown.items():
         page.goto(link)

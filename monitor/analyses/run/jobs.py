@@ -5,6 +5,7 @@ from datetime import datetime
 
 from monitor.config.analysis import Settings
 from monitor.domain.bunches import Bunch
+from monitor.domain.cards import Card
 from monitor.domain.records import FeedName, Subject
 from monitor.domain.register import Succession
 from monitor.store.results import PackedResult
@@ -50,6 +51,7 @@ class Outcome:
     due_at: datetime | None = None
     """When something that is already known will change the subject's results."""
     history: bytes | None = None
+    card: Card | None = None
     succession: Succession | None = None
     exclusions: list[tuple[StoredRecord, str, str]] = field(default_factory=list)
     member_results: list[tuple[int, PackedResult]] = field(default_factory=list)

@@ -15,6 +15,7 @@ from monitor.progress import Progress
 from monitor.store import Connection, Store, subjects
 from monitor.store.bulk import batched
 from monitor.store.bunches import list_bunches
+from monitor.store.cards import age_cards, replace_cards
 from monitor.store.cycles import Cycle
 from monitor.store.feeds import list_feeds
 from monitor.store.results import append_results
@@ -77,6 +78,8 @@ def analyse(
         with store.writing() as db:
             _save_members(db, cycle, done)
         progress("comparing assets with their classes", 0, None)
+    with store.writing() as db:
+        age_cards(db, cycle.as_of)
     return analysed
 
 
@@ -158,6 +161,7 @@ def _save(db: Connection, cycle: Cycle, done: _Done) -> None:
     _save_members(db, cycle, seen)
     read = [(state, new) for state, new in seen if new.records_read]
     subjects.replace_exclusions(db, {state.id: new.exclusions for state, new in read})
+    replace_cards(db, {state.id: new.card for state, new in read})
     changed = subjects.replace_histories(db, {state.id: new.history for state, new in read})
     classes = {
         name

@@ -12,6 +12,7 @@ from typing import Any
 import msgspec
 
 from monitor import __version__
+from monitor.analyses.describe import cards
 from monitor.analyses.describe import records as overview
 from monitor.analyses.prepare.incidents import read_asset
 from monitor.analyses.prepare.ledger import build_ledger
@@ -122,6 +123,7 @@ def _asset(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
     outcome = arrived.outcome(job.subject, results, asset.exclusions)
     outcome.label, outcome.class_name = asset.entry.name, asset.class_name
     outcome.failures, outcome.history = len(timeline.hours), asset.history.packed()
+    outcome.card = cards.of_asset(timeline, outcome.label, outcome.class_name, results)
     dates = (asset.entry.in_service, asset.entry.observed_from, asset.entry.retired)
     outcome.due_at = min((at for at in dates if at and at > batch.as_of), default=None)
     return outcome
@@ -140,6 +142,7 @@ def _class(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
         results["records"] = overview.of_class(group, histories)
         results |= _each(_analyses_of("class"), group, batch.settings, job.subject)
     outcome = arrived.outcome(job.subject, results, [])
+    outcome.card = None if batch.members_only else cards.of_class(group, results)
     stamps = group.incidents[0]
     outcome.failures = len(stamps)
     outcome.newest_at = moment(stamps[-1]) if len(stamps) else None
@@ -167,6 +170,7 @@ def _product(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
     results = {"records": overview.of_product(rows)}
     results |= _each(_analyses_of("product"), ledger, batch.settings, job.subject)
     outcome = arrived.outcome(job.subject, results, ledger.exclusions)
+    outcome.card = cards.of_product(job.subject.name)
     claims = sum(record.quantity for record in arrived.records if isinstance(record, Claim))
     outcome.failures, outcome.due_at = min(round(claims), 2**31 - 1), ledger.next_period_at
     return outcome
