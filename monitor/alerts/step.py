@@ -5,6 +5,7 @@ import logging
 from monitor.alerts.judging import CycleContext, SubjectJudge
 from monitor.alerts.size import Sizer
 from monitor.alerts.sources import judge_sources
+from monitor.alerts.verdicts import tell_verdicts
 from monitor.config.analysis import Settings
 from monitor.store import Connection, Store
 from monitor.store.alerts import Alert, add_event
@@ -27,14 +28,19 @@ def judge(
             sizer = Sizer(db, currency)
             last_at = before.as_of if before else None
             context = CycleContext(settings, feeds, cycle.as_of, last_at, sizer)
-            raised += _judge_subjects(db, context)
+            waiting = (
+                []
+                if cycle.hindsight
+                else tell_verdicts(db, cycle, feeds, settings.timezone, currency)
+            )
+            raised += _judge_subjects(db, context, waiting)
             if not cycle.hindsight:
                 _note_baselines(db, feeds, cycle)
     return raised
 
 
-def _judge_subjects(db: Connection, context: CycleContext) -> list[Alert]:
-    raised, postponed = [], []
+def _judge_subjects(db: Connection, context: CycleContext, postponed: list[int]) -> list[Alert]:
+    raised = []
     for subject in subjects_to_judge(db):
         judging = SubjectJudge(db, subject, context)
         try:

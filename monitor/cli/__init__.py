@@ -10,6 +10,7 @@ import typer
 
 from monitor import __version__
 from monitor.cli import (
+    actions,
     alerts,
     analyze,
     backtest,
@@ -53,6 +54,7 @@ for command in (
     run.confirm,
 ):
     app.command()(command)
+app.add_typer(actions.app, name="actions")
 app.add_typer(alerts.app, name="alerts")
 app.add_typer(outbox.app, name="outbox")
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import chain, groupby, islice
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from monitor.cli.output import (
     Format,
@@ -18,7 +18,7 @@ from monitor.cli.output import (
     say,
     screenful,
 )
-from monitor.domain.analyses import Figure, figure
+from monitor.domain.analyses import ANALYSES, Figure, figure
 from monitor.text.estimates import meaning
 from monitor.text.wording import span
 
@@ -50,7 +50,7 @@ def print_estimates(
     rows = read_estimates(db, selection)
     first = list(islice(rows, 1))
     if not first:
-        say(f"No estimate matches{_hint(db, selection) or '; --results lists what was analysed'}")
+        say(f"No estimate matches{_hint(selection) or '; --results lists what was analysed'}")
     if chosen(format) is not Format.TABLE:
         print_rows(chain(first, rows), ESTIMATE_COLUMNS, format)
         return
@@ -63,15 +63,12 @@ def print_estimates(
                 say(f"No {run['analysis']} estimate: {run['reason']}")
 
 
-def _hint(db: Connection, selection: Selection) -> str:
+def _hint(selection: Selection) -> str:
     from monitor.config.base import suggestion
-    from monitor.store.estimates import known_names
 
-    columns: tuple[Literal["analysis", "metric"], ...] = ("analysis", "metric")
-    for column in columns:
-        if (asked := getattr(selection, column)) and asked not in (
-            known := known_names(db, column)
-        ):
+    metrics = sorted({metric for analysis in ANALYSES.values() for metric in analysis.metrics})
+    for asked, known in ((selection.analysis, list(ANALYSES)), (selection.metric, metrics)):
+        if asked and asked not in known:
             return suggestion(asked, known)
     return ""
 

@@ -18,7 +18,7 @@ from monitor.reports.files import write_whole
 from monitor.sources.autodetect.flags import Hints, configuration
 from monitor.sources.autodetect.plan import Plan, plan_for
 from monitor.sources.autodetect.saving import configuration_text
-from monitor.sources.autodetect.window import End, end_of_records, start_of_records
+from monitor.sources.autodetect.window import End, doubt_about_start, end_of_records
 from monitor.sources.inspection import SourcesCheck, inspect_sources
 from monitor.store import Store
 from monitor.store.alerts import list_alerts
@@ -63,9 +63,7 @@ def look(
     say(f"Analysed as of {end.astimezone(config.timezone).isoformat(timespec='seconds')}.")
     doubts = [*plan.doubts, doubt]
     if observed_from is None:
-        day, doubt = start_of_records(plan, config.timezone, end)
-        tables["analysis"]["observed_from"] = day and day.isoformat()
-        doubts.append(doubt)
+        doubts.append(doubt_about_start(plan, config.timezone, end))
     told = [*filter(None, doubts), *(found.census.warnings(end) if plan.dated else ())]
     for sentence in dict.fromkeys(told + [w for check in found.feeds for w in check.warnings]):
         say(f"warning: {sentence}")

@@ -22,6 +22,10 @@ class ClassSettings(Section):
     masked_modes: tuple[str, ...] = ("unknown",)
     """What the source writes, in any letter case, when it does not know the mode."""
     prior_family: Literal["gamma", "lognormal"] = "gamma"
+    planned_cost: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+    """Of replacing a part before it fails."""
+    unplanned_cost: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+    """Of replacing it after a failure, with all that the failure costs."""
 
 
 class AnalysisSettings(ClassSettings):

@@ -1,12 +1,14 @@
 """The demo's source: published figures and the simulated plant, in one SQLite file."""
 
 import csv
+import hashlib
 import sqlite3
 from contextlib import closing
 from datetime import datetime, timedelta
 from itertools import accumulate, groupby
 from pathlib import Path
 
+from monitor.demo.crushers import Crushers
 from monitor.demo.plant import SimulatedPlant
 from monitor.errors import UsageError
 from monitor.resources import shipped
@@ -16,10 +18,13 @@ CREATE TABLE aircraft (tail TEXT, delivered TEXT, last_seen TEXT);
 CREATE TABLE aircraft_failure (tail TEXT, failed TEXT);
 CREATE TABLE motor_month (month TEXT, sold INTEGER, failed INTEGER);
 CREATE TABLE equipment (tag TEXT, kind TEXT, title TEXT, installed TEXT);
+CREATE TABLE overhaul (tag TEXT, done TEXT, work TEXT);
 CREATE TABLE work_order (
     id INTEGER PRIMARY KEY, tag TEXT, reported TEXT, work TEXT, cause TEXT,
     downtime REAL, cost REAL, changed TEXT);
 """
+_RELEASED = ("54c415ee5a7afa3e",)
+"""Digests of the configurations that earlier releases wrote."""
 
 
 class Demo:
@@ -28,7 +33,9 @@ class Demo:
     def __init__(self, folder: Path) -> None:
         self.config_path = folder / "monitor.toml"
         self._source = folder / "source.db"
-        self._plant = plant = SimulatedPlant()
+        plant = SimulatedPlant()
+        crushers = Crushers(plant.second_cycle)
+        self._orders = crushers.orders | plant.orders
         self.first_cycle, self.second_cycle = plant.first_cycle, plant.second_cycle
         self._clear(folder)
 
@@ -36,9 +43,10 @@ class Demo:
             db.executescript(_SCHEMA)
             self._add_boeing(db)
             self._add_vacuum_motor(db)
+            db.executemany("INSERT INTO overhaul VALUES (?, ?, ?)", crushers.overhauls)
             rows = [
                 (each.tag, each.class_name, each.title, each.installed.isoformat())
-                for each in plant.equipment
+                for each in (*plant.equipment, *crushers.equipment)
             ]
             db.executemany("INSERT INTO equipment VALUES (?, ?, ?, ?)", rows)
         self.work_until(self.first_cycle)
@@ -50,7 +58,7 @@ class Demo:
                 *(number, order.tag, order.reported.isoformat(), order.type),
                 *(order.cause, order.downtime_hours, order.cost),
             )
-            for number, order in self._plant.orders.items()
+            for number, order in self._orders.items()
             if order.reported <= moment
         )
         with closing(sqlite3.connect(self._source)) as db, db:
@@ -63,7 +71,8 @@ class Demo:
         text = (shipped("samples") / "demo.toml").read_text()
         files = [self.config_path, self._source, *folder.glob("monitor.db*")]
         try:
-            ours = self.config_path.exists() and self.config_path.read_text() == text
+            found = self.config_path.read_text() if self.config_path.exists() else ""
+            ours = found == text or hashlib.sha256(found.encode()).hexdigest()[:16] in _RELEASED
             if not ours and any(file.exists() for file in files):
                 raise UsageError(f"{folder} holds files that are not the demo's; use another --dir")
             folder.mkdir(parents=True, exist_ok=True)
@@ -75,7 +84,7 @@ class Demo:
 
     def _add_boeing(self, db: sqlite3.Connection) -> None:
         """The figures are operating hours with no dates, so they are laid on a made-up calendar."""
-        delivered = self.first_cycle - timedelta(days=200)
+        delivered = self.first_cycle - timedelta(days=1000)
         for tail, rows in groupby(_published("boeing720.csv"), key=lambda row: row["aircraft"]):
             hours = accumulate(float(row["gap_hours"]) for row in rows)
             times = [(delivered + timedelta(hours=each)).isoformat() for each in hours]

@@ -36,6 +36,8 @@ class Analysis:
     """Functions of `monitor.reports.charts.NAME`, which templates ask for by these names."""
     raises: AlertKind | None = None
     """The kind of its signals. It also gives `evidence[worse]`."""
+    optional: bool = False
+    """Most subjects have nothing for it, so being skipped is neither stored nor told."""
     with_class: bool = False
     """An asset's result needs its classmates, and comes from `analyse_members`.
 

@@ -3,6 +3,7 @@
 from msgspec import Struct, convert
 
 from monitor.domain.results import Result
+from monitor.domain.watch_list import ENOUGH_KNOWN, MEASURES, Measure
 
 UNKNOWN_MODE, OTHER_MODES = "(unknown)", "(other)"
 
@@ -15,6 +16,18 @@ class Tally(Struct, frozen=True, array_like=True):
     with_downtime: int = 0
     cost: float = 0.0
     with_cost: int = 0
+
+    def of(self, measure: Measure) -> float:
+        return float(getattr(self, measure))
+
+    def known(self, measure: Measure) -> int:
+        """How many of the failures have it."""
+        return {"cost": self.with_cost, "downtime": self.with_downtime}.get(measure, self.failures)
+
+    @property
+    def weightiest(self) -> Measure:
+        enough = (m for m in MEASURES if self.known(m) >= ENOUGH_KNOWN * self.failures)
+        return next((measure for measure in enough if self.of(measure) > 0), "failures")
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(

@@ -25,6 +25,8 @@ class Service:
     downtime: NDArray[np.float64]
     """Hours; NaN where it is not known."""
     cost: NDArray[np.float64]
+    actions: tuple[tuple[float, str | None], ...] = ()
+    """The stamp and the note of each, oldest first."""
 
     @property
     def absence(self) -> str | None:

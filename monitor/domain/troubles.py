@@ -5,6 +5,8 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 TroubleKind = Literal["unanalysed", "unreported", "unwritten", "unsent"]
+Topic = Literal["rows", "verdict"]
+"""Of a notice that is told once."""
 
 
 class Words(NamedTuple):
@@ -54,9 +56,9 @@ class Trouble:
 
 @dataclass(frozen=True)
 class Notice:
-    """What people must hear of the monitor or its records, and is no alert."""
+    """What people must hear of the monitor, its records or their own actions, and is no alert."""
 
-    topic: TroubleKind | Literal["rows"]
+    topic: TroubleKind | Topic
     at: datetime
     headline: str
     detail: str

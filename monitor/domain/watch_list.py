@@ -12,6 +12,8 @@ from monitor.interval import Interval
 Measure = Literal["cost", "downtime", "failures"]
 MEASURES: tuple[Measure, ...] = ("cost", "downtime", "failures")
 """The most telling first."""
+ENOUGH_KNOWN = 0.25
+"""A ranking is by a measure that this share of the failures has."""
 EXPECTED = {measure: figure("outlook", measure, str(YEAR_DAYS)) for measure in MEASURES}
 
 

@@ -29,7 +29,7 @@ def due_notices(db: Connection, config: Config, as_of: datetime) -> list[Notice]
 
 def mark_told(db: Connection, notices: Sequence[Notice], as_of: datetime) -> None:
     for notice in notices:
-        if notice.topic == "rows":
+        if notice.topic == "rows" or notice.topic == "verdict":
             mark_notices_told(db)
         else:
             mark_trouble_told(db, notice.topic, as_of)

@@ -18,7 +18,7 @@ from monitor.interval import Interval
 from monitor.stats.common import Floats
 from monitor.stats.modes import ModesFit
 
-__all__ = ["Replacement", "best_age", "cost_rate", "plan_replacement"]
+__all__ = ["Replacement", "best_age", "cost_rate", "plan_replacement", "wears_out"]
 
 _LEAST_SHARE = 0.01
 """A smaller saving is no reason to plan replacements."""
@@ -34,6 +34,11 @@ class Replacement:
     share_saved: float
 
 
+def wears_out(fit: ModesFit, mode: str) -> bool:
+    """Whether the mode's Weibull shape is clearly above 1."""
+    return fit.modes[mode].standing == "fitted" and fit.modes[mode].shape.lower > 1
+
+
 def plan_replacement(
     fit: ModesFit, mode: str, planned: float, unplanned: float
 ) -> Replacement | None:
@@ -46,7 +51,7 @@ def plan_replacement(
     if not (planned > 0 and unplanned > 0):
         raise ValueError("the costs of a replacement must be above zero")
     found = fit.modes[mode]
-    if found.standing != "fitted" or found.shape.lower <= 1 or planned >= unplanned:
+    if not wears_out(fit, mode) or planned >= unplanned:
         return None
 
     def log_age(shapes: Floats, scales: Floats) -> Floats:

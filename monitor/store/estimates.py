@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -52,12 +52,6 @@ def past_values(
         for row in read_estimates(db, selection)
         if row["key"] == figure.key
     ]
-
-
-def known_names(db: sa.Connection, column: Literal["analysis", "metric"]) -> list[str]:
-    """Those among the latest estimates."""
-    view = _view("estimate_latest", (column,))
-    return sorted(db.scalars(sa.select(view.c[column]).distinct()))
 
 
 def _view(name: str, columns: tuple[str, ...]) -> sa.TableClause:

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import msgspec
 import sqlalchemy as sa
 
-from monitor.domain.analyses import CONCERN
+from monitor.domain.analyses import ANALYSES, CONCERN
 from monitor.domain.records import Subject
 from monitor.domain.results import Estimate, Result, Signal, Status
 from monitor.domain.watch_list import EXPECTED
 from monitor.store import bulk
 from monitor.store.cycles import Cycle
+from monitor.store.subjects import SubjectState, select_subjects
 from monitor.store.tables import cycles, estimates, latest_results, results, subjects
 
 _DETAIL = ("curves", "facts", "notes", "recent")
@@ -40,7 +41,7 @@ class PackedResult(NamedTuple):
         parts = {name: getattr(result, name) for name in _DETAIL if getattr(result, name)}
         detail = _encode(parts).decode() if parts else None
         signals = _encode(result.signals).decode() if result.signals else None
-        _decode_detail(detail)
+        decode_detail(detail)
         decode_signals(signals)
         evidence = next(
             (result.get(*each[1:]) for each in CONCERN if each.analysis == analysis), None
@@ -76,6 +77,7 @@ def append_results(
     db: sa.Connection, cycle: Cycle, packed: Sequence[tuple[int, PackedResult]]
 ) -> None:
     """Add each subject's results and make them its latest. Only the lock's holder calls this."""
+    packed = _worth_storing(db, packed)
     first_id = (db.scalar(sa.select(sa.func.max(results.c.id))) or 0) + 1
     rows, newest = [], []
     replaced = defaultdict(list)
@@ -97,6 +99,36 @@ def append_results(
             old = latest_results.delete().where(latest_results.c.analysis == analysis)
             db.execute(old.where(latest_results.c.subject_id.in_(some)))
     bulk.copy(db, latest_results, newest)
+
+
+def _worth_storing(
+    db: sa.Connection, packed: Sequence[tuple[int, PackedResult]]
+) -> list[tuple[int, PackedResult]]:
+    """An optional analysis is stored as skipped only where that supersedes something."""
+    optional = [name for name, analysis in ANALYSES.items() if analysis.optional]
+    empty = {
+        (id, r.analysis) for id, r in packed if r.status == "skipped" and r.analysis in optional
+    }
+    latest = latest_results.c
+    stored = sa.select(latest.subject_id, latest.analysis).where(
+        latest.analysis.in_(optional), latest.status != "skipped"
+    )
+    for some in bulk.batched({id for id, _ in empty}, 5000):
+        empty -= set(map(tuple, db.execute(stored.where(latest.subject_id.in_(some)))))
+    return [(id, result) for id, result in packed if (id, result.analysis) not in empty]
+
+
+def latest_of_analysis(
+    db: sa.Connection, analysis: str, *, name: str | None = None, unjudged: bool = False
+) -> list[tuple[SubjectState, Result]]:
+    """Each subject's newest result, where it is `ok`. For analyses that few subjects have."""
+    latest = latest_results.c
+    has_one = sa.select(latest.subject_id).where(latest.analysis == analysis, latest.status == "ok")
+    only = [subjects.c.name == name] * (name is not None) + [subjects.c.judgement_due] * unjudged
+    return [
+        (state, results_at(db, state.subject)[analysis].result)
+        for state in select_subjects(db, subjects.c.id.in_(has_one), *only)
+    ]
 
 
 def results_at(
@@ -125,7 +157,7 @@ def results_at(
     return {
         row.analysis: StoredResult(
             msgspec.structs.replace(
-                _decode_detail(row.detail),
+                decode_detail(row.detail),
                 status=row.status,
                 reason=row.reason,
                 estimates=values[row.id],
@@ -142,7 +174,7 @@ def results_at(
     }
 
 
-def _decode_detail(text: str | None) -> Result:
+def decode_detail(text: str | None) -> Result:
     return msgspec.json.decode(text or "{}", type=Result)
 
 

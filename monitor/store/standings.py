@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from monitor.domain.analyses import CONCERN, Figure, figure
 from monitor.domain.results import Estimate, Result
-from monitor.domain.watch_list import EXPECTED, MEASURES, Expected, Measure, Prices
+from monitor.domain.watch_list import ENOUGH_KNOWN, EXPECTED, MEASURES, Expected, Measure, Prices
 from monitor.store import bulk
 from monitor.store.tables import estimates, latest_results, results, subjects
 
@@ -17,8 +17,6 @@ _OUTLOOK = EXPECTED["failures"].analysis
 _COUNTS = (figure("records", "incidents"), figure("warranty", "claims"))
 # A subject whose records were all deleted has only skipped results, and so lacks this.
 _PRESENCE = (figure("records", "rows_used"),)
-_ENOUGH = 0.25
-"""The fleet is ranked by a measure that this share of the failures to expect has."""
 
 
 def standings(as_of: datetime | None) -> sa.Subquery:
@@ -94,7 +92,9 @@ def fleet_prices(db: sa.Connection, as_of: datetime | None = None) -> Prices:
         for measure, total in zip(MEASURES, row[::2], strict=True)
         if total
     }
-    enough = (measure for measure in each if failures[measure] >= _ENOUGH * failures["failures"])
+    enough = (
+        measure for measure in each if failures[measure] >= ENOUGH_KNOWN * failures["failures"]
+    )
     return Prices(each | {"failures": 1.0}, next(enough, "failures"))
 
 

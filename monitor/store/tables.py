@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table, Text
 
-REVISION = "0009"
+REVISION = "0010"
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -136,6 +136,27 @@ notices = Table(
     _required("headline", Text),
     _required("detail", Text),
     _flag("told"),
+    _required("topic", Text, server_default="rows"),
+)
+
+entered_actions = Table(
+    "entered_actions",
+    metadata,
+    Column("id", sa.Integer, primary_key=True),
+    _required("asset", Text, index=True),
+    _required("done_at", UtcTime),
+    Column("note", Text),
+    Column("entered_by", Text),
+    _required("entered_at", UtcTime),
+    _flag("removed"),
+    _flag("taken_up"),
+)
+
+told_verdicts = Table(
+    "told_verdicts",
+    metadata,
+    _required("asset", Text, index=True),
+    _required("done_at", UtcTime),
 )
 
 # Every row of every feed. One with a `problem` is unusable. `copy` tells equal keys apart.

@@ -7,7 +7,15 @@ import sqlalchemy as sa
 
 from monitor.store import bulk
 from monitor.store.subjects import AT_ONCE, SubjectState, select_subjects
-from monitor.store.tables import alerts, histories, mutes, records, subjects
+from monitor.store.tables import (
+    alerts,
+    entered_actions,
+    histories,
+    mutes,
+    records,
+    subjects,
+    told_verdicts,
+)
 
 
 def former_holders(db: sa.Connection, tags: Collection[str]) -> list[SubjectState]:
@@ -27,11 +35,12 @@ def corrected_with_attachments(db: sa.Connection, as_of: datetime) -> list[Subje
     tags = subjects.alias()
     corrected = sa.select(tags.c.name).where(tags.c.corrected, tags.c.due_at <= as_of)
     alerted = sa.select(alerts.c.subject).where(alerts.c.subject_kind == "asset")
+    acted_on = (sa.select(table.c.asset) for table in (entered_actions, told_verdicts))
     muted = sa.select(mutes.c.subject).where(mutes.c.subject_kind == "asset")
     return select_subjects(
         db,
         subjects.c.kind == "asset",
-        subjects.c.name.in_(sa.union(alerted, muted)),
+        subjects.c.name.in_(sa.union(alerted, muted, *acted_on)),
         sa.func.coalesce(subjects.c.tag, subjects.c.name).in_(corrected),
     )
 

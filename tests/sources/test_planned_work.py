@@ -8,7 +8,7 @@ import pytest
 
 from monitor.domain.units import DAY
 from monitor.errors import SourceError
-from monitor.sources.autodetect.window import start_of_records
+from monitor.sources.autodetect.window import doubt_about_start
 from monitor.sources.strays import strays_after
 from tests.sources.test_inspection import inspect
 from tests.support.feeds import read_file, utc
@@ -148,16 +148,18 @@ def test_orders_planned_ahead_do_not_stretch_the_window(tmp_path, columns):
 
 
 @pytest.mark.parametrize("latecomers", [0, 10])
-def test_assets_start_with_the_file_unless_many_came_later(tmp_path, latecomers):
+def test_the_start_of_the_records_is_offered_with_a_caution_if_many_came_later(
+    tmp_path, latecomers
+):
     rng = np.random.default_rng(1)
     rows = [["A0", date(2001, 1, 1)], ["A1", date(2020, 1, 1)]]  # The first is a typing error.
     for asset in range(40):
         days = rng.integers(700 * (asset >= 40 - latecomers), 1000, 8).tolist()
         rows += [[f"A{asset}", date(2020, 1, 1) + timedelta(day)] for day in days]
     seen = look(tmp_path, table(["asset", "date"], *rows))
-    day, doubt = start_of_records(seen.plan, ZoneInfo("UTC"), seen.end)
-    assert day == (None if latecomers else date(2020, 1, 1))
-    assert "2020-01-01" in doubt and "--observed-from" in doubt
+    doubt = doubt_about_start(seen.plan, ZoneInfo("UTC"), seen.end)
+    assert ("seem not to have" in doubt) == bool(latecomers)
+    assert "--observed-from 2020-01-01" in doubt
 
 
 def test_check_points_out_late_strays(tmp_path):

@@ -6,7 +6,7 @@ Curves, with x the life: `kaplan_meier` (reliability, steps that hold until the 
 band), `fitted` and `lognormal_fitted` (reliability, with a band), and `points:<mode>` (y the
 mode's cumulative probability, strictly between 0 and 1; its line is `shape` and `scale`).
 Facts: `lives` (`first failure` or `renewal`) and `better_fit` (`weibull` or `lognormal`; absent if
-the other one was stopped at a limit).
+the other one was stopped at a limit), and `replacement` (the advice for each mode).
 """
 
 import math
@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from monitor.analyses.describe.mode_notes import cause_notes, fit_notes
+from monitor.analyses.describe.replacement import replacements
 from monitor.analyses.prepare.lives import lives_of
 from monitor.config.analysis import Settings
 from monitor.domain.histories import ClassHistory
@@ -41,8 +42,8 @@ _WIDEST = 1e6
 
 
 def analyse_class(group: ClassHistory, settings: Settings) -> Result:
-    renewal = settings.for_class(group.name).renewal
-    lives, notes = lives_of(group, renewal=renewal)
+    own = settings.for_class(group.name)
+    lives, notes = lives_of(group, renewal=own.renewal)
     fits, refusals = {}, []
     for family in _PREFIXES:
         try:
@@ -76,12 +77,13 @@ def analyse_class(group: ClassHistory, settings: Settings) -> Result:
     levels = (observed.value, observed.lower, observed.upper)
     curves["kaplan_meier"] = Curve.of(observed.ages[shown], *(survived * y[shown] for y in levels))
     curves |= _points(lives, main, start)
-    facts = {"lives": "renewal" if renewal else "first failure"}
+    plans, advice = replacements(fits["weibull"], group, own) if "weibull" in fits else ([], {})
+    facts = {"lives": "renewal" if own.renewal else "first failure", "replacement": advice}
     best = max(fits.values(), key=lambda fit: round(fit.loglik, 6))
     if not any(fit.at_limit for fit in fits.values() if fit is not best):
         facts["better_fit"] = best.family
     return Result(
-        estimates=estimates,
+        estimates=estimates + plans,
         curves=curves,
         facts=facts,
         notes=notes + cause_notes(lives, main) + fit_notes(lives, main, observed, group.unit),

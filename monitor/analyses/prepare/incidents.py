@@ -17,7 +17,7 @@ from monitor.analyses.prepare.window import Window
 from monitor.config.analysis import Settings
 from monitor.domain.bunches import Bunch
 from monitor.domain.meters import Verdict
-from monitor.domain.records import Asset, Exclusion, Failure, Record
+from monitor.domain.records import Action, Asset, Exclusion, Failure, Record
 from monitor.domain.register import merged_entry
 from monitor.domain.results import RecentFailure
 
@@ -51,6 +51,7 @@ def read_asset(
     metered = own.clock == "meter"
 
     failures = [row for row in records if isinstance(row, Failure)]
+    actions = [row for row in records if isinstance(row, Action)]
     failures.sort(key=lambda failure: failure.failed_at)
     window = Window.of(entry, failures, own, zone)
     admitted = _admitted(failures, window, metered, zone, exclusions)
@@ -80,7 +81,9 @@ def read_asset(
         entry_age=track.entry_age,
         first_within=track.first_within,
         unit=own.meter_unit if metered else "hour",
-        rows=RowTally(len(records) - len(exclusions), outcomes["merged"], outcomes["rejected"]),
+        rows=RowTally(
+            len(records) - len(actions) - len(exclusions), outcomes["merged"], outcomes["rejected"]
+        ),
         recent=[
             RecentFailure(name, first.failed_at, each.mode(masked) or None, first.id)
             for each in reversed(incidents[-RECENT_FAILURES:])
@@ -93,6 +96,7 @@ def read_asset(
                 for each in incidents
             ],
             [each.mode(masked) for each in incidents],
+            actions,
         ),
     )
     ignored = 0 if metered else sum(incident.contradicted for incident in incidents)

@@ -1,13 +1,14 @@
 """What each incident took in hours and money, in a form that the store keeps."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
-from monitor.domain.records import Failure
+from monitor.domain.records import Action, Failure
 from monitor.domain.service import Service
 from monitor.domain.units import HOUR
 
@@ -49,18 +50,27 @@ class PackedService(msgspec.Struct, frozen=True, array_like=True):
     start: float | None = None
     losses: bytes = b""
     modes: tuple[str, ...] = ()
+    actions: tuple[tuple[float, str | None], ...] = ()
 
     @classmethod
     def of(
-        cls, start: float | None, losses: Sequence[Loss], modes: Sequence[str]
+        cls,
+        start: float | None,
+        losses: Sequence[Loss],
+        modes: Sequence[str],
+        actions: Sequence[Action],
     ) -> "PackedService":
-        """Without a start, the first failure is the start."""
+        """Without a start, the first failure is the start. Actions of one moment are one."""
         start = losses[0].stamp if start is None and losses else start
-        return cls(start, np.array(losses, "<f8").tobytes(), tuple(modes))
+        notes = defaultdict(set)
+        for action in actions:
+            notes[action.done_at.timestamp()].add(action.note or "")
+        done = ((stamp, "; ".join(sorted(notes[stamp] - {""})) or None) for stamp in sorted(notes))
+        return cls(start, np.array(losses, "<f8").tobytes(), tuple(modes), tuple(done))
 
     def at(self, now: float, retired: float | None) -> Service:
         table = np.frombuffer(self.losses, "<f8").reshape(-1, len(Loss._fields))
         stamps, downtime, cost, known_at = table.T
         downtime = np.where(known_at <= now, downtime, np.nan)
         end = math.inf if retired is None else retired
-        return Service(now, self.start, end, stamps, self.modes, downtime, cost)
+        return Service(now, self.start, end, stamps, self.modes, downtime, cost, self.actions)

@@ -13,6 +13,7 @@ from monitor.domain.records import Subject
 from monitor.domain.register import Succession
 from monitor.domain.units import moment
 from monitor.store import Connection, subjects, tags
+from monitor.store.actions import move_actions
 from monitor.store.alerts import add_event, change_alert, list_alerts
 from monitor.store.cycles import Cycle
 from monitor.store.feeds import list_feeds
@@ -37,6 +38,7 @@ def follow_retagged(db: Connection, cycle: Cycle, zone: ZoneInfo) -> None:
         old.name: (old, new) for old in corrected if (new := _new_tag(db, old, feed_ids, cycle))
     }
     _move(db, [(old, _always(new.name)) for old, new in moves.values()], cycle, zone)
+    move_actions(db, {old.name: new.name for old, new in moves.values()})
     # Were the cycle killed now, the histories of two that swapped tags would swap them back.
     subjects.replace_histories(db, {each.id: None for pair in moves.values() for each in pair})
 

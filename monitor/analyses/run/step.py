@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import msgspec
+
 from monitor.analyses.run.bunches import update_bunches
 from monitor.analyses.run.jobs import Batch, Job, Outcome
 from monitor.analyses.run.retagging import follow_retagged, follow_successions
@@ -13,13 +15,14 @@ from monitor.domain.records import Subject, SubjectKind
 from monitor.domain.register import Succession
 from monitor.progress import Progress
 from monitor.store import Connection, Store, subjects
+from monitor.store.actions import ENTERED_FEED, list_entered, take_up_entered
 from monitor.store.bulk import batched
 from monitor.store.bunches import list_bunches
 from monitor.store.cards import age_cards, replace_cards
 from monitor.store.cycles import Cycle
 from monitor.store.feeds import list_feeds
 from monitor.store.results import append_results
-from monitor.store.subjects import SubjectState
+from monitor.store.subjects import StoredRecord, SubjectState
 
 _Done = list[tuple[SubjectState, Outcome]]
 
@@ -59,6 +62,7 @@ def analyse(
     """Recompute what is due, and count the subjects. Classes come last, after their assets."""
     analysed = Analysed()
     with store.writing() as db:
+        take_up_entered(db)
         follow_retagged(db, cycle, config.timezone)
         update_bunches(db, cycle)
     for kind, former in _ROUNDS:
@@ -102,6 +106,7 @@ class _Loader:
             with self.store.reading() as db:
                 states = subjects.subjects_by_id(db, some)
                 feeds = {f.id: f.name for f in list_feeds(db) if f.subject_kind == states[0].kind}
+                feeds[ENTERED_FEED] = "actions"
                 counts = subjects.count_records(db, [state.filed_under for state in states])
                 bunches = list_bunches(db)
             for group in _balanced(states, counts):
@@ -139,6 +144,9 @@ def _jobs(
     limit = MOST_RECORDS[states[0].kind]
     names = [state.filed_under for state in states if counts.get(state.filed_under, 0) <= limit]
     records = subjects.load_records(db, names, feed_ids)
+    for action in list_entered(db, names) if states[0].kind == "asset" else ():
+        body = msgspec.json.encode(action.record).decode()
+        records[action.asset].append(StoredRecord(ENTERED_FEED, str(action.id), 1, body))
     return [
         Job(
             state.subject,

@@ -23,7 +23,16 @@ from monitor.config.analysis import Settings
 from monitor.domain.analyses import ANALYSES
 from monitor.domain.analysis import Analysis
 from monitor.domain.histories import ClassHistory
-from monitor.domain.records import FEEDS, Claim, Exclusion, Peer, Record, Subject, SubjectKind
+from monitor.domain.records import (
+    FEEDS,
+    Action,
+    Claim,
+    Exclusion,
+    Peer,
+    Record,
+    Subject,
+    SubjectKind,
+)
 from monitor.domain.results import Result
 from monitor.domain.units import moment
 from monitor.errors import ComputeError
@@ -50,7 +59,7 @@ def _run(job: Job, batch: Batch) -> Outcome:
     try:
         job, succession = own_part(job, batch)
         arrived = _Arrived(job, batch)
-        if not arrived.records and not job.members:
+        if not arrived.feed_ids and not job.members:
             outcome = _without_estimates(job, _skipped("it has no records"))
             outcome.present = False
         else:
@@ -79,12 +88,15 @@ class _Arrived:
                 if at > batch.as_of:
                     future.append(at)
                     continue
-                past.append(at)
+                if not isinstance(record, Action):
+                    past.append(at)
             self.records.append(record)
             self._stored.append(stored)
         self.newest_at = max(past, default=None)
         self.next_at = min(future, default=None)
-        self.feed_ids = sorted({stored.feed_id for stored in self._stored})
+        # Actions say nothing of how far a subject's records reach, or that it exists.
+        ids = {stored.feed_id for stored in self._stored}
+        self.feed_ids = sorted(id for id in ids if batch.feed_names[id] != "actions")
         self.digest = _digest(stored.body.encode() for stored in self._stored)
 
     def outcome(

@@ -27,6 +27,8 @@ ANALYSIS = Analysis(
         "shape": Metric("Weibull shape of {}", key="mode"),
         "scale": Metric("Weibull scale of {}", "span", "mode"),
         **_OF_EITHER_FIT,
+        "replace_at": Metric("Best age to replace against {}", "span", "mode", "Where that pays"),
+        "yearly_saving": Metric("Yearly saving by replacing against {}", key="mode"),
         "lognormal_mu": Metric("Lognormal: mean of the log life of {}", key="mode"),
         "lognormal_sigma": Metric("Lognormal: deviation of the log life of {}", key="mode"),
         **{

@@ -30,6 +30,7 @@ class Size(NamedTuple):
 
 
 WIDE, NARROW, HALF = Size(504, 280), Size(264, 216), Size(246, 178)
+LOW = Size(504, 200)
 
 _INK, _MUTED, _GRID, _RANGE = "#1b2733", "#566573", "#e3e8ec", "#faf0d6"
 # From the palette of Okabe and Ito, darkened to stand out on white: colour, dash, marker.
@@ -98,7 +99,11 @@ def to_png(chart: Chart, zone: ZoneInfo, size: Size) -> bytes:
 
 
 def _saved(chart: Chart, zone: ZoneInfo, size: Size, form: Literal["svg", "png"]) -> bytes:
-    words = chart.y_label + chart.x_label + "".join(series.label for series in chart.series)
+    words = (
+        chart.y_label
+        + chart.x_label
+        + "".join(each.label + "".join(each.names) for each in chart.series)
+    )
     file = io.BytesIO()
     with _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -148,7 +153,8 @@ def _draw(axes: Axes, chart: Chart) -> dict[str, Any]:
         keys[each.label] = (keys[each.label], key) if each.label in keys else key
     for mark in chart.marks:
         at, *ends = plotted([mark.at, *(mark.between or ())], chart.x_scale)
-        key = axes.axvline(at, color=_INK, linewidth=0.7, zorder=1.6)
+        colour, dash, _ = _TONES["third"] if mark.is_action else (_INK, "solid", None)
+        key = axes.axvline(at, color=colour, ls=dash, lw=1.2 if mark.is_action else 0.7, zorder=1.6)
         if ends:
             key = axes.axvspan(*ends, color=_RANGE, linewidth=0, zorder=0.4)
         keys.setdefault(mark.label, key)
@@ -173,6 +179,8 @@ def _plot(axes: Axes, series: Series, chart: Chart) -> Artist:
     if series.look == "points":
         if len(bounds) == 2:
             axes.vlines(x, bounds[0], bounds[1], color=colour, linewidth=0.7, alpha=0.5)
+        for place, name in enumerate(series.names):
+            _name_point(axes, name, x[place], y[place])
         dots: Any = {"markersize": 3.4 if len(x) < 40 else 2.2, "mew": 0.6, "clip_on": False}
         return axes.plot(x, y, marker, color=colour, **dots)[0]
     if len(bounds) == 2:
@@ -180,6 +188,13 @@ def _plot(axes: Axes, series: Series, chart: Chart) -> Artist:
     weight = {"worse": 3.0, "better": 3.0, "data": 1.3}.get(series.tone, 1.2)
     style = "steps-post" if step else "default"
     return axes.plot(x, y, color=colour, ls=dash, lw=weight, drawstyle=style)[0]
+
+
+def _name_point(axes: Axes, name: str, x: float, y: float) -> None:
+    """On the side that has room for it."""
+    is_right = axes.transLimits.transform(axes.transScale.transform((x, y)))[0] > 0.8
+    offset, side = ((-4, 2), "right") if is_right else ((4, 2), "left")
+    axes.annotate(_cut(name, 70), (x, y), offset, textcoords="offset points", ha=side, size=7)
 
 
 def _one_line(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 
+from monitor.domain.actions import verdicts_of
 from monitor.domain.alert_kinds import KINDS
 from monitor.domain.results import Curve, Signal
 from monitor.domain.units import DAY
@@ -41,6 +42,8 @@ def _cumulative(profile: Profile, report: Report) -> Chart | None:
         else [_counted(curve, "", "data")]
     )
     marks = [_mark(change) for change in changes[:MOST_MARKS]]
+    actions = [verdict.action for verdict in verdicts_of(profile.result("actions"))][-MOST_MARKS:]
+    marks += [Mark(each.done_at.timestamp(), label="Action", is_action=True) for each in actions]
     marks = [mark for mark in marks if mark.at >= curve.x[0]]
     y_label = f"Failures so far, {profile.title}"
     return Chart(y_label, "Date", series, marks, "dates", "count", from_zero=not curve.y[0])

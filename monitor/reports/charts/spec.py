@@ -22,6 +22,8 @@ class Series:
     tone: Tone = "data"
     look: Literal["line", "steps", "points", "bars", "area"] = "line"
     """Steps hold until the next x. A curve's bounds become a band, or whiskers on points."""
+    names: Sequence[str] = ()
+    """Written beside the first points."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Mark:
     at: float
     between: tuple[float, float] | None = None
     label: str = ""
+    is_action: bool = False
 
 
 @dataclass(frozen=True)

@@ -222,6 +222,8 @@ def _of_fleet(overview: Overview, report: Report) -> Finding:
         sentences.append(f"This is its first look at the {sources}.")
     if found := sum(len(story.items) for story in report.past):
         sentences.append(f"It found {count(found, 'change')} in the records of the past.")
+    if overview.watch_list and not worse:
+        sentences.append(f"{overview.watch_list[0][1].title} heads the watch list.")
     if report.new_sources:
         sentences.append("From now on it writes when something changes.")
     verdict = {"baseline": "Baseline", "digest": "Digest"}.get(report.occasion, "Fleet")

@@ -10,6 +10,7 @@ from monitor.domain.alert_kinds import SEVERITIES
 from monitor.domain.analyses import figure
 from monitor.domain.records import Subject, SubjectKind
 from monitor.domain.troubles import Notice
+from monitor.reports.content.losses import gather_losses
 from monitor.reports.content.news import stories_of
 from monitor.reports.content.profile import Profile
 from monitor.reports.content.report import Basis, Occasion, Overview, Report, lead_of
@@ -156,6 +157,7 @@ class Gatherer:
             prices,
             count_fleet(db, Filter(kind="asset"), as_of=past).get("asset", 0),
             last_quarter(db, self._cycle.as_of) if "asset" in counts else None,
+            gather_losses(db, self._cycle.as_of.astimezone(self._zone).date(), past=past),
         )
 
     @cached_property

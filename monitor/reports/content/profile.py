@@ -46,7 +46,8 @@ class Profile:
         """The analyses that gave nothing, by reason."""
         by_reason: dict[str, list[str]] = {}
         for name, stored in self.stored.items():
-            if stored.result.status != "ok":
+            is_moot = stored.result.status == "skipped" and declared(name).optional
+            if stored.result.status != "ok" and not is_moot:
                 failed = "it failed with " if stored.result.status == "failed" else ""
                 by_reason.setdefault(f"{failed}{stored.result.reason}", []).append(name)
         return by_reason

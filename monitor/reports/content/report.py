@@ -10,6 +10,7 @@ from monitor.domain.records import SubjectKind
 from monitor.domain.results import Estimate, Signal
 from monitor.domain.troubles import Notice
 from monitor.domain.watch_list import Prices, Quarter
+from monitor.reports.content.losses import Losses
 from monitor.reports.content.profile import Profile
 from monitor.reports.content.story import Story
 from monitor.store.alerts import Alert
@@ -35,6 +36,7 @@ class Overview:
     in_service: int
     """How many assets the whole watch list has."""
     last_quarter: Quarter | None
+    losses: Losses | None = None
 
     @property
     def watch_list(self) -> list[tuple[FleetRow, Profile]]:
@@ -98,6 +100,11 @@ class Report:
     @property
     def news(self) -> list[Story]:
         return [story for story in self.stories if story.lead.is_news]
+
+    @property
+    def opens_with_losses(self) -> bool:
+        """Page one then has the fleet's figures in place of a subject's chart."""
+        return bool(self.overview and self.overview.losses and not self.news)
 
     @property
     def purpose(self) -> Occasion:

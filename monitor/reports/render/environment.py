@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from monitor.domain.actions import verdicts_of
 from monitor.domain.analyses import ANALYSES
 from monitor.domain.results import Estimate
 from monitor.domain.units import HORIZON_DAYS, moment
@@ -17,8 +18,9 @@ from monitor.reports.content.nevada import nevada_rows
 from monitor.reports.content.report import Report
 from monitor.reports.render import mail
 from monitor.text import wording
+from monitor.text.actions import verdict_detail
 from monitor.text.estimates import Reading, bounds
-from monitor.text.watch_list import ranked_by
+from monitor.text.watch_list import measure_title, ranked_by
 
 _PHRASES = (
     *("rough", "percent", "chance", "count", "plural", "listing"),
@@ -50,6 +52,9 @@ def environment_for(loader: jinja2.BaseLoader) -> jinja2.Environment:
         "horizon_days": HORIZON_DAYS,
         "titles": {name: analysis.title for name, analysis in ANALYSES.items()},
         "reading": Reading.of,
+        "measure_title": measure_title,
+        "verdicts_of": verdicts_of,
+        "verdict_detail": verdict_detail,
         "ranked_by": ranked_by,
         "nevada_rows": nevada_rows,
         "quiet_is_no_evidence": finding.QUIET_IS_NO_EVIDENCE,

@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from monitor.config.reports import Reports
 from monitor.reports.charts.catalogue import CHARTS
+from monitor.reports.charts.losses import jack_knife
 from monitor.reports.charts.spec import Chart
 from monitor.reports.content import finding, quiet
 from monitor.reports.content.profile import Profile
@@ -68,6 +69,9 @@ class PartMaker:
             "paper": self._settings.paper,
             "paged": paged,
             "chart": partial(self._svg, report),
+            "jack_knife": lambda losses: self._drawn(
+                jack_knife(losses), report, "LOW", "the fleet"
+            ),
             "section": self._section,
             "has_picture": id(report) in self._pictured,
             "day": partial(in_local_time, wording.day, report),
@@ -86,19 +90,23 @@ class PartMaker:
         except Exception as error:
             if context.environment is self._templates.own:
                 raise
-            self._note_lost(f"{name} section", profile, error)
+            self._note_lost(f"{name} section", profile.subject.name, error)
             return Markup()
 
     def _described(self, name: str, profile: Profile, report: Report) -> Chart | None:
         try:
             return CHARTS[name](profile, report)
         except Exception as error:
-            self._note_lost(f"{name} chart", profile, error)
+            self._note_lost(f"{name} chart", profile.subject.name, error)
             return None
 
     def _svg(self, report: Report, name: str, profile: Profile, size: str = "HALF") -> Markup:
         """Empty when there is nothing to draw."""
-        chart = self._described(name, profile, report)
+        return self._drawn(
+            self._described(name, profile, report), report, size, profile.subject.name
+        )
+
+    def _drawn(self, chart: Chart | None, report: Report, size: str, owner: str) -> Markup:
         if chart is None:
             return Markup()
         from monitor.reports.charts import canvas
@@ -108,13 +116,13 @@ class PartMaker:
             try:
                 self._svgs[key] = Markup(canvas.to_svg(chart, report.zone, getattr(canvas, size)))
             except Exception as error:
-                self._note_lost(f"{name} chart", profile, error)
+                self._note_lost(f"chart '{chart.y_label}'", owner, error)
                 return Markup()
         return self._svgs[key]
 
-    def _note_lost(self, part: str, profile: Profile, error: Exception) -> None:
+    def _note_lost(self, part: str, owner: str, error: Exception) -> None:
         cause = f"{type(error).__name__}: {error}"
-        self._flaws.append(f"the {part} of {profile.subject.name} failed with {cause}")
+        self._flaws.append(f"the {part} of {owner} failed with {cause}")
 
     def _picture(self, report: Report) -> bytes | None:
         chart = self._described("main", report.featured, report) if report.featured else None

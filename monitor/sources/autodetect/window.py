@@ -23,28 +23,19 @@ _FEWEST_FOR_A_START = 10
 _UNLIKELY, _MOST_LATECOMERS = 0.01, 0.05
 
 
-class Start(NamedTuple):
-    day: date | None = None
-    """None leaves each asset to start at its own first failure."""
-    doubt: str | None = None
-
-
 class End(NamedTuple):
     at: datetime
     doubt: str | None = None
 
 
-def start_of_records(plan: Plan, zone: ZoneInfo, end: datetime) -> Start:
-    """An export usually covers one period for all, so the time before a first failure counts.
-
-    Not if too many assets appear later than their own number of rows makes likely.
-    """
+def doubt_about_start(plan: Plan, zone: ZoneInfo, end: datetime) -> str | None:
+    """An export usually covers one period for all, so the quiet before a failure could count."""
     register = plan.unfiltered.columns.get("assets", {})
     if not plan.dated or register.get("in_service") or register.get("observed_from"):
-        return Start()
+        return None
     own = _stamps(plan.unfiltered, zone, end.timestamp())
     if len(own) < _FEWEST_FOR_A_START:
-        return Start()
+        return None
     early = strays_after([-stamp for stamp in stamps] for stamps in own.values())
     first = -early if early else min(map(min, own.values()))
     day, span = moment(first).astimezone(zone).date(), end.timestamp() - first + DAY
@@ -53,16 +44,10 @@ def start_of_records(plan: Plan, zone: ZoneInfo, end: datetime) -> Start:
         < _UNLIKELY
         for stamps in own.values()
     )
-    if late > max(1, _MOST_LATECOMERS * len(own)):
-        return Start(
-            doubt=f"{late:,} of {len(own):,} assets seem to have come into service after the file "
-            "begins, so each asset is observed only from its own first failure; if all ran from "
-            f"the start, set --observed-from {day}"
-        )
-    return Start(
-        day,
-        f"every asset is taken to have run since the records begin on {day}; if some came later, "
-        'name --in-service COLUMN, or set --observed-from "" to start each at its first failure',
+    came_later = f", which {late:,} seem not to have" * (late > max(1, _MOST_LATECOMERS * len(own)))
+    return (
+        "each asset is observed only from its own first failure; if all have run since the "
+        f"records begin{came_later}, set --observed-from {day} to count the quiet before it"
     )
 
 

@@ -11,10 +11,10 @@ from typing import Literal
 import numpy as np
 
 from monitor.interval import Interval
-from monitor.stats.common import Floats, NotEstimableError
+from monitor.stats.common import MONTH_SECONDS, Floats, NotEstimableError
 from monitor.stats.outlook import counts
 from monitor.stats.outlook.forecasters import rivals
-from monitor.stats.outlook.model import HORIZONS, SWINGS, blended, fit_model
+from monitor.stats.outlook.model import HORIZONS, SWINGS, Model, blended, fit_model
 from monitor.stats.outlook.records import DAY, YEAR, ClassRecords, Past, Season
 
 Outcome = Literal["worked", "did not work", "too early"]
@@ -64,14 +64,23 @@ class Baseline:
 
     @classmethod
     def before(
-        cls, records: ClassRecords, asset: int, done_at: float, first_guess: float = 1.0
+        cls,
+        records: ClassRecords,
+        asset: int,
+        done_at: float,
+        first_guess: float = 1.0,
+        models: dict[float, Model] | None = None,
     ) -> "Baseline":
-        """Failures within a day of `done_at` count as those that led to the action."""
+        """Failures within a day of `done_at` count as those that led to the action.
+
+        `models` keeps each month's model of these records for the next action of that month.
+        """
         if not records.starts[asset] < done_at < records.ends[asset]:
             raise NotEstimableError("the asset was not being watched when the action was done")
         begin = done_at + DAY
         known = records.until(begin)
-        model = fit_model(known, begin, first_guess)
+        models, month = {} if models is None else models, begin // MONTH_SECONDS
+        model = models[month] = models.get(month) or fit_model(known, begin, first_guess)
         found = rivals(Past.of(known, np.array([begin]), model.season), model.traits)
         belief, rates, blend = found.belief, found.rates[asset, 0], model.blends[HORIZONS[-1]]
         chances, means = belief.chances[asset, 0], belief.means[asset, 0]
