@@ -54,6 +54,12 @@ def due_assets(db: sa.Connection, names: Collection[str], as_of: datetime) -> li
     ]
 
 
+def new_assets(db: sa.Connection, as_of: datetime) -> list[SubjectState]:
+    """Those that had no records at their last analysis, if they had one."""
+    due = (subjects.c.kind == "asset", subjects.c.due_at <= as_of)
+    return select_subjects(db, ~subjects.c.present, *due)
+
+
 def times_of(db: sa.Connection, tag: str, feed_ids: Collection[int]) -> set[datetime]:
     query = sa.select(records.c.feed_id, records.c.at).where(records.c.subject == tag)
     return {at for feed_id, at in db.execute(query) if at and feed_id in feed_ids}

@@ -157,6 +157,17 @@ def test_a_prefix_takes_the_alerts_along(plant):
     assert standing(plant.alerts(subject="north/P")) == standing(before)
 
 
+@pytest.mark.parametrize("twins", [False, True])
+def test_the_action_of_an_asset_that_never_failed_follows_its_entry_if_that_is_plain(plant, twins):
+    plant.add_asset("P", of="pump")
+    plant.cycle(at(100))
+    assert plant.command("actions", "add", "P", "--at", at(48).date()).status == 0
+    retag(plant, P="Q")
+    plant.add_asset("R", of="pump" if twins else "fan")
+    plant.cycle(at(101))
+    assert [action["asset"] for action in plant.listed("actions")] == ["P" if twins else "Q"]
+
+
 def test_doubts_about_a_replacement_name_what_settles_them(plant):
     plant.add_asset("A", np.full(9, 100.0), retired=at(450))
     plant.add_asset("B")

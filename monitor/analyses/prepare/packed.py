@@ -8,7 +8,7 @@ import numpy as np
 from monitor.analyses.prepare.service import PackedService
 from monitor.domain.histories import AssetHistory, Clock
 from monitor.domain.results import RecentFailure
-from monitor.domain.units import HOUR
+from monitor.domain.units import HOUR, moment
 
 
 class RowTally(msgspec.Struct, frozen=True, array_like=True):
@@ -37,6 +37,12 @@ class PackedHistory(msgspec.Struct, frozen=True, kw_only=True):
     rows: RowTally
     recent: list[RecentFailure]
     service: PackedService = PackedService()
+
+    @property
+    def in_service(self) -> datetime | None:
+        if self.entry_age is None or not self.knot_stamps:
+            return None
+        return moment(np.frombuffer(self.knot_stamps, "<f8")[0] - self.entry_age * HOUR)
 
     def packed(self) -> bytes:
         return msgspec.msgpack.encode(self)

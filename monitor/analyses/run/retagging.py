@@ -4,17 +4,20 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from difflib import SequenceMatcher
+from functools import cache, partial
 from zoneinfo import ZoneInfo
 
+import msgspec
 import numpy as np
 
 from monitor.analyses.prepare.packed import PackedHistory
-from monitor.domain.records import Subject
+from monitor.domain.records import Asset, Subject
 from monitor.domain.register import Succession
 from monitor.domain.units import moment
 from monitor.store import Connection, subjects, tags
 from monitor.store.actions import move_actions
 from monitor.store.alerts import add_event, change_alert, list_alerts
+from monitor.store.bulk import batched
 from monitor.store.cycles import Cycle
 from monitor.store.feeds import list_feeds
 from monitor.store.mutes import move_mutes
@@ -34,9 +37,14 @@ def follow_retagged(db: Connection, cycle: Cycle, zone: ZoneInfo) -> None:
     """Before the analysis, while the stored histories still show who had which failures."""
     feed_ids = {feed.id for feed in list_feeds(db) if feed.name == "failures"}
     corrected = tags.corrected_with_attachments(db, cycle.as_of)
-    moves = {
-        old.name: (old, new) for old in corrected if (new := _new_tag(db, old, feed_ids, cycle))
-    }
+    newcomers = cache(partial(_newcomers, db, cycle))
+    moves = {}
+    for old in corrected:
+        had = _failure_times(db, old)
+        if new := (
+            _by_failures(db, old, had, feed_ids, cycle) if had else _by_entry(db, old, newcomers())
+        ):
+            moves[old.name] = old, new
     _move(db, [(old, _always(new.name)) for old, new in moves.values()], cycle, zone)
     move_actions(db, {old.name: new.name for old, new in moves.values()})
     # Were the cycle killed now, the histories of two that swapped tags would swap them back.
@@ -62,12 +70,11 @@ def follow_successions(
             _move(db, [(each, heir) for each in (state, *known[tag])], cycle, zone)
 
 
-def _new_tag(
-    db: Connection, old: SubjectState, feed_ids: set[int], cycle: Cycle
+def _by_failures(
+    db: Connection, old: SubjectState, had: set[datetime], feed_ids: set[int], cycle: Cycle
 ) -> SubjectState | None:
-    had = _failure_times(db, old)
     lost = had - tags.times_of(db, old.filed_under, feed_ids)
-    if not lost or len(lost) < _MOST * len(had):
+    if len(lost) < _MOST * len(had):
         return None
     sought = sorted(lost)[-_COMPARED:]
     found = tags.tags_at(db, sought, feed_ids)
@@ -83,6 +90,38 @@ def _new_tag(
             spelling = SequenceMatcher(None, old.name, new.name).ratio()
             likeness[gained, -len(now - before - lost), spelling, new.name] = new
     return likeness[max(likeness)] if likeness else None
+
+
+def _by_entry(
+    db: Connection, old: SubjectState, newcomers: list[tuple[SubjectState, Asset]]
+) -> SubjectState | None:
+    """An asset that never failed is known only by what the register said of it."""
+    body = tags.stored_history(db, old)
+    if body is None or subjects.count_records(db, [old.filed_under]):
+        return None
+    in_service = PackedHistory.unpacked(body).in_service
+    alike = [
+        (new, entry)
+        for new, entry in newcomers
+        if (entry.name, entry.in_service) == (old.label, in_service)
+    ]
+    prefixed = [new for new, _ in alike if new.name.endswith(old.name)]
+    classmates = [new for new, entry in alike if entry.asset_class in (old.class_name, None)]
+    found = prefixed or (classmates if old.label or in_service else [])
+    return found[0] if len(found) == 1 else None
+
+
+def _newcomers(db: Connection, cycle: Cycle) -> list[tuple[SubjectState, Asset]]:
+    feed_ids = {feed.id for feed in list_feeds(db) if feed.name == "assets"}
+    found = []
+    for states in batched(tags.new_assets(db, cycle.as_of), 1000):
+        rows = subjects.load_records(db, [state.name for state in states], feed_ids)
+        found += [
+            (state, msgspec.json.decode(rows[state.name][0].body, type=Asset))
+            for state in states
+            if rows[state.name]
+        ]
+    return found
 
 
 def _failure_times(db: Connection, asset: SubjectState) -> set[datetime]:
