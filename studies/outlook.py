@@ -107,6 +107,26 @@ def _scored(cells: Floats, totals: Sequence[bool]) -> Score:
     )
 
 
+def spares_coverage(trial: Trial, rng: Generator, drift: float) -> list[float]:
+    """How often a mode's stock sufficed, by horizon. The modes' log shares move `drift` a year."""
+    enough: dict[int, list[bool]] = {days: [] for days in HORIZONS}
+    for records in trial.classes:
+        stamps, size = np.sort(records.stamps), rng.integers(2, 7)
+        years = (stamps[:, None] - stamps.mean()) / YEAR
+        logs = rng.normal(0, 0.8, size) + rng.normal(0, drift, size) * years
+        codes = (logs + rng.gumbel(size=logs.shape)).argmax(1)
+        modes = ClassRecords.of([stamps[codes == n] for n in range(size)], fleets.START, np.inf)
+        for origin in trial.origins[::2]:
+            whole, parts = (
+                forecast(known, origin, fit_model(known, origin))
+                for known in (records.until(origin), modes.until(origin))
+            )
+            for days, hits in enough.items():
+                stocks = whole[days].total.shared_like(parts[days].assets).quantiles([0.95])
+                hits.extend(np.diff(modes.counts_by(origin + np.array([0, days * DAY]))) <= stocks)
+    return [float(np.mean(hits)) for hits in enough.values()]
+
+
 def _row(name: str, days: int, scores: Sequence[Score]) -> list[str]:
     def cell(values: Sequence[float], worst: Callable[[Sequence[float]], float], form: str) -> str:
         mean = f"{np.mean(values):{form}}"
@@ -140,6 +160,15 @@ def main() -> None:
         *("Squared error / posterior", "Deviance / posterior", "Assets covered", "Classes covered"),
     ]
     publish("methods/outlook.md", "backtest", header, rows(range(100, 108)))
+    rng, table = np.random.default_rng(100), []
+    for name in ("Ordinary plant", "The same, nothing changes", "Drifting rates"):
+        for mix, drift in (("Steady", 0.0), ("Drifting", 0.2)):
+            shares = np.mean(
+                [spares_coverage(SIMULATED[name](rng), rng, drift) for _ in range(3)], 0
+            )
+            table.append([name, mix, *(f"{share:.1%}" for share in shares)])
+    header = ["Fleet", "Mix of modes", *(f"{days} days" for days in HORIZONS)]
+    publish("methods/outlook.md", "spares", header, table)
 
 
 if __name__ == "__main__":
