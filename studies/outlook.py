@@ -159,7 +159,7 @@ def main() -> None:
         *("Fleet", "Days", "Squared error / best", "Deviance / best"),
         *("Squared error / posterior", "Deviance / posterior", "Assets covered", "Classes covered"),
     ]
-    publish("methods/outlook.md", "backtest", header, rows(range(100, 108)))
+    publish("methods/outlook.md", "backtest", header, rows(range(100, 106)))
     rng, table = np.random.default_rng(100), []
     for name in ("Ordinary plant", "The same, nothing changes", "Drifting rates"):
         for mix, drift in (("Steady", 0.0), ("Drifting", 0.2)):

@@ -26,7 +26,7 @@ def main() -> None:
     rows = []
     for shapes in ((1.0, 1.0), (1.3, 2.0), (2.0, 4.0)):
         for lives in (25, 100, 400):
-            cells = [f"{share:.1%}" for share in trial(shapes, lives, 500, 100)]
+            cells = [f"{share:.1%}" for share in trial(shapes, lives, 300, 100)]
             if shapes[1] == 1:
                 rows.append(["1", str(lives), cells[0], "", "", ""])
             else:
