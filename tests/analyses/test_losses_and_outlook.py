@@ -1,3 +1,4 @@
+from contextlib import suppress
 from datetime import timedelta
 
 import numpy as np
@@ -9,6 +10,8 @@ from monitor.config.analysis import Settings
 from monitor.domain.histories import ClassHistory
 from monitor.domain.losses import Breakdown, Tally
 from monitor.domain.records import Asset, Failure, Peer
+from monitor.domain.results import NoInterval
+from monitor.stats.common import NotEstimableError
 from tests.support.data import START
 
 SETTINGS = Settings()
@@ -139,3 +142,38 @@ def test_an_asset_with_no_class_has_a_plausible_outlook(days, in_service):
     result = outlook.analyse_asset(history(*rows, in_service=in_service), SETTINGS)
     assert 0 < values(result)["failures[365]"] < max(len(days) / 2.5, 8)
     assert all(e.lower <= e.value <= e.upper for e in result.estimates if e.lower is not None)
+
+
+def untidy_member(rng, name, now):
+    begin = rng.choice([0, 500, 995, -30_000])
+    days = rng.uniform(
+        max(begin, 0), rng.choice([1000, max(begin, 0) + 1]), rng.choice([0, 1, 3, 60])
+    )
+    amounts = [None, 0.0, 1e-3, 80.0, 1e9]
+    rows = [
+        (
+            at,
+            {"cost": rng.choice([*amounts, -500.0]), "downtime": rng.choice(amounts), "mode": mode},
+        )
+        for at, mode in zip(
+            days.round(rng.choice([0, 5])), rng.choice(["a", "b", "a|b"], len(days)), strict=True
+        )
+        if at <= 1000
+    ]
+    dates = {"in_service": rng.choice([None, day(begin)]), "retired": rng.choice([None, day(998)])}
+    return history(*rows, name=name, now=now, **dates)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(30))
+def test_any_records_give_finite_figures_within_their_bounds(seed):
+    rng = np.random.default_rng(seed)
+    now, names = day(rng.choice([1000, 9000])), [str(n) for n in range(rng.integers(1, 6))]
+    group = ClassHistory("odd", tuple(untidy_member(rng, name, now) for name in names))
+    results = list(outlook.analyse_members(group, names, SETTINGS).values())
+    for analysis in (losses, outlook):
+        with suppress(NotEstimableError):
+            results.append(analysis.analyse_class(group, SETTINGS))
+    for each in (each for result in results for each in result.estimates):
+        assert each.note != NoInterval.UNDETERMINED, each
+        assert each.lower is None or each.lower <= each.value <= each.upper, each
