@@ -5,7 +5,7 @@ import sys
 from importlib import import_module
 
 NAMES = (
-    *("trend", "msm", "warranty", "modes", "prior", "records"),
+    *("trend", "msm", "warranty", "warranty_forecasts", "modes", "prior", "records"),
     *("outlook", "losses", "actions", "replacement"),
     *("trend_alerts", "state_alerts", "warranty_alerts", "rate_alerts", "source_alerts"),
 )

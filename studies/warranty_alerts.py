@@ -6,75 +6,86 @@
 import json
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.stats.common import Floats
-from monitor.stats.warranty import WarrantyCounts, simulate_claims, watch_claims
-from monitor.stats.warranty.watch import THRESHOLDS, replay
+from monitor.stats.warranty import (
+    ClaimDetail,
+    ClaimWatch,
+    WarrantyCounts,
+    Year,
+    simulate_claims,
+    watch_claims,
+)
+from monitor.stats.warranty.scopes import kinds_watched, watch_scopes
+from monitor.stats.warranty.watch import THRESHOLDS, watch_totals
 from studies.tables import publish
 from studies.warranty import HAZARDS, uneven_sales
+from studies.warranty_products import Family, Product, draw_product
 
 PAGE = "alerts/warranty.md"
 HORIZON = 24
 CHANGE = 19
 """The twentieth period."""
-BUDGETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
+BUDGETS = (0.0001, 0.0005, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
 
 
-class Case(NamedTuple):
-    """With `hazard` None the products take the shapes of `HAZARDS` in turn."""
+class Totals(NamedTuple):
+    """Products with no lots or parts. With `hazard` None they take the `HAZARDS` in turn."""
 
     noise: float = 0.0
     units: float = 2500
     aged_share: float = 0.0
-    periods: int = HORIZON
     factor: float = 1.0
     hazard: str | None = None
-    ends_at: int | None = None
-    """The age at which claims stop, unknown to the rule."""
 
 
-def products(case: Case, count: int, seed: int) -> Iterator[WarrantyCounts]:
+Records = tuple[WarrantyCounts, ClaimDetail]
+
+
+def histories(case: Totals | Family, months: int, count: int, seed: int) -> Iterator[Records]:
     generator = np.random.default_rng(seed)
-    ages = np.arange(float(case.periods))
-    shapes = [HAZARDS[case.hazard]] if case.hazard else list(HAZARDS.values())
+    ages = np.arange(float(months))
     for number in range(count):
-        yield from simulate_claims(
+        if isinstance(case, Family):
+            yield draw_product(generator, case, months).at(months)
+            continue
+        (counts,) = simulate_claims(
             generator,
-            WarrantyCounts.of(uneven_sales(generator, case.periods, case.units)),
-            shapes[number % len(shapes)](ages) * (ages < (case.ends_at or case.periods)),
+            WarrantyCounts.of(uneven_sales(generator, months, case.units), year=Year()),
+            HAZARDS[case.hazard or list(HAZARDS)[number % len(HAZARDS)]](ages),
             aged_share=case.aged_share,
             noise=case.noise,
             levels=np.where(ages >= CHANGE, case.factor, 1.0),
         )
+        yield counts, ClaimDetail.of(counts)
 
 
-def alarm_shares(case: Case, count: int, seed: int, false_alarms: float = 0.02) -> Floats:
-    """The shares of products called worse, and better, in their last 24 periods."""
-    alarms = np.zeros(2)
-    for counts in products(case, count, seed):
-        changes = watch_claims(counts, false_alarms).changes
-        found = {change.worse for change in changes if change.detected >= case.periods - HORIZON}
-        alarms += [True in found, False in found]
+def alerts_of(watch: ClaimWatch) -> list[tuple[int, bool]]:
+    """When each alert was detected, and whether it is for the worse."""
+    changes = [(change.detected, change.worse) for change in watch.changes if not change.explained]
+    return changes + [(suspect.detected, True) for suspect in watch.suspects]
+
+
+def alarm_shares(
+    case: Totals | Family, count: int, seed: int, false_alarms: float = 0.02, months: int = 48
+) -> Floats:
+    """The shares of products with an alert, `[each 24 months, (worse, better)]`."""
+    alarms = np.zeros((months // HORIZON, 2))
+    for counts, detail in histories(case, months, count, seed):
+        alerts = alerts_of(watch_claims(counts, false_alarms, detail=detail))
+        for span, worse in {(detected // HORIZON, worse) for detected, worse in alerts}:
+            alarms[span, 0 if worse else 1] += 1
     return alarms / count
 
 
-def one_look_share(case: Case, count: int, seed: int) -> float:
-    """The naive rule: any period above a 97.5% Poisson limit from the claim rate so far."""
-    alarms = 0
-    for counts in products(case, count, seed):
-        units, claims = counts.in_cover.sum(axis=1), counts.claims
-        expected = (claims.cumsum() / units.cumsum())[:-1] * units[1:]
-        alarms += (claims[1:] > expected + 1.96 * np.sqrt(expected))[5:][-HORIZON:].any()
-    return alarms / count
-
-
-def delays(case: Case, count: int, seed: int) -> Floats:
+def delays(case: Totals, count: int, seed: int) -> Floats:
     """Periods of the new level seen before the right alert; infinite when there was none."""
     found = []
-    for counts in products(case, count, seed):
+    for counts, _ in histories(case, CHANGE + 6, count, seed):
         seen = [
             change.detected - CHANGE + 1
             for change in watch_claims(counts).changes
@@ -84,87 +95,154 @@ def delays(case: Case, count: int, seed: int) -> Floats:
     return np.array(found)
 
 
-CALIBRATION = (
-    Case(hazard="bathtub"),
-    Case(noise=0.15),
-    Case(noise=0.15, aged_share=1.0),
+class Outcomes(NamedTuple):
+    waited: Floats
+    """Months until the alert that names the fault rightly; infinite when there was none."""
+    others: Floats
+    """Whether anything else was alerted or blamed since the fault began."""
+    resolved: Floats
+
+
+def faults(family: Family, count: int, seed: int) -> Outcomes:
+    """The fault begins in one of months 19 to 36, and is followed for six."""
+    generator, rows = np.random.default_rng(seed), []
+    for _ in range(count):
+        changed = int(generator.integers(18, 36))
+        product = draw_product(generator, family, changed + 6, changed)
+        counts, detail = product.at(changed + 6)
+        rows.append(_outcome(product, watch_claims(counts, detail=detail)))
+    return Outcomes(*np.array(rows, float).T)
+
+
+def _outcome(product: Product, watch: ClaimWatch) -> tuple[float, bool, bool]:
+    fault = product.family.fault
+    right = [
+        (each.detected, each.resolved)
+        for each in watch.suspects
+        if (each.kind, each.members) == (fault, (product.culprit,))
+    ] + [
+        (each.detected, each.resolved)
+        for each in watch.changes
+        if fault == "all" and each.worse and not each.explained
+    ]
+    right = [found for found in right if found[0] >= product.changed][:1]
+    since = [alert for alert in alerts_of(watch) if alert[0] >= product.changed]
+    waited = right[0][0] - product.changed + 1 if right else np.inf
+    return waited, len(since) > len(right), bool(right) and right[0][1] is not None
+
+
+NOISY = Family(noise=0.15, lot_noise=0.2)
+_CALIBRATION_OF_TOTALS = {
+    Totals(noise=0.15): "worse, without ages",
+    Totals(noise=0.15, hazard="bathtub"): "worse, without ages",
+    NOISY: "worse",
+    Family(noise=0.3, wear_out=True, season=0.5): "worse",
+}
+_CALIBRATION_OF_SCOPES = (
+    NOISY,
+    Family(noise=0.3, lot_noise=0.3, lots_a_month=3, wear_out=True),
 )
-_CALIBRATION_PRODUCTS = 2000
-_LEAST_EVENTS = 20
+_TAIL = 0.1
 
 
-def _rounded(limits: Floats) -> list[float]:
-    return [float(f"{limit:.3g}") for limit in limits]
+def _limits(evidence: Floats) -> Floats:
+    """For each budget, from the log evidence `[product, month]`.
 
-
-def _extended(limits: list[float]) -> list[float]:
-    """Budgets too small to measure get thresholds that fall with their square: tails are heavy."""
-    missing = len(BUDGETS) - len(limits)
-    return _rounded(limits[0] * (np.array(BUDGETS[:missing]) / BUDGETS[missing]) ** 2) + limits
+    Its greatest value in 24 months has an exponential tail, which is fitted to the top tenth.
+    """
+    limits = []
+    for span in np.split(evidence, evidence.shape[1] // HORIZON, axis=1):
+        greatest = span.max(axis=1).clip(0)
+        edge = np.quantile(greatest, 1 - _TAIL)
+        scale = (greatest[greatest > edge] - edge).mean()
+        # Beyond what was simulated, the tail is taken to be no lighter than that of a true chance.
+        depth = np.log(_TAIL / np.array(BUDGETS))
+        limits.append(edge + scale * depth + max(1 - scale, 0) * (depth - 3).clip(0))
+    return np.asarray(np.max(limits, axis=0))
 
 
 def calibrate() -> None:
-    """For each budget, the threshold that holds in the worst of the calibration's cases.
-
-    No least effect is applied, so the thresholds hold for any.
-    """
-    least = np.array(
-        [
-            [
-                replay(counts, (0.0, 0.0), 1.0).chances[-HORIZON:].min(axis=0)
-                for counts in products(case, _CALIBRATION_PRODUCTS, seed)
-            ]
-            for seed, case in enumerate(CALIBRATION, 1000)
+    """The threshold that holds in the worst case, at the default least effect."""
+    found: dict[str, list[Floats]] = {}
+    for seed, (case, worse) in enumerate(_CALIBRATION_OF_TOTALS.items(), 3000):
+        records = histories(case, 48, 500, seed)
+        evidence = -np.log([watch_totals(*each, None, (0, 0), 1.25).chances for each in records])
+        for side, name in enumerate((worse, "better")):
+            found.setdefault(name, []).append(_limits(evidence[..., side]))
+    for seed, case in enumerate(_CALIBRATION_OF_SCOPES, 4000):
+        scopes = [
+            watch_scopes(
+                counts, detail, dict.fromkeys(kinds_watched(detail), np.inf), 1.25
+            ).evidence
+            for counts, detail in histories(case, 48, 700, seed)
         ]
-    )
-    budgets = np.array(BUDGETS)
-    direct = budgets * _CALIBRATION_PRODUCTS >= _LEAST_EVENTS
+        for kind in scopes[0]:
+            found.setdefault(kind, []).append(_limits(np.array([each[kind] for each in scopes])))
     table = {"budgets": list(BUDGETS)}
-    for side, direction in enumerate(("worse", "better")):
-        measured = np.quantile(least[..., side], budgets[direct], axis=1).min(axis=1)
-        limits = table[direction] = _extended(_rounded(measured))
-        print(direction, "alarms in each case at each budget")
-        print((least[..., side, None] < limits).mean(axis=1))
+    for name, limits in found.items():
+        print(name, np.round(limits, 1), sep="\n")
+        table[name] = [float(f"{limit:.3g}") for limit in np.exp(-np.max(limits, axis=0))]
     THRESHOLDS.write_text(json.dumps(table, indent=2) + "\n")
 
 
-UNCHANGED = {
-    "No extra noise": (Case(), 2000, 0.02),
-    "15% noise": (Case(noise=0.15), 2000, 0.02),
-    "A tenth of the sales": (Case(units=250), 300, 0.02),
-    "15% noise, all ages known": (Case(noise=0.15, aged_share=1.0), 300, 0.02),
-    "Bathtub hazards only": (Case(hazard="bathtub"), 300, 0.02),
-    "Bathtub hazards only, 15% noise": (Case(noise=0.15, hazard="bathtub"), 300, 0.02),
-    "30% noise": (Case(noise=0.3), 300, 0.02),
-    "Cover ends at age 12, `length` not set": (Case(ends_at=12), 300, 0.02),
-    "15% noise, periods 25 to 48": (Case(noise=0.15, periods=2 * HORIZON), 300, 0.02),
-    "15% noise, smallest budget": (Case(noise=0.15), 1000, 0.001),
-    "15% noise, largest budget": (Case(noise=0.15), 300, 0.2),
+_LATE = Family(late=3)
+UNCHANGED: dict[str, Totals | Family] = {
+    "Ordinary product": Family(),
+    "Four lots a month": Family(lots_a_month=4),
+    "20% between lots, 15% between months": NOISY,
+    "30% between lots and between months": Family(noise=0.3, lot_noise=0.3),
+    "Seasons of 25% to 50%": Family(season=0.5),
+    "Claims 0 to 3 months late, with `reported_at`": _LATE,
+    "The same, learnt from month 16 on as rows appear": replace(_LATE, timing="first seen"),
+    "A tenth of the sales": Family(units=200),
+    "Totals only, 15% noise": Totals(noise=0.15),
+    "Totals only, seasons": Family(season=0.5, ages=False, lots=False, parts=False),
+}
+FAULTS = {
+    "A sale month triples": Family(fault="sale period", lots=False),
+    "A sale month of four lots triples": Family(fault="sale period", lots_a_month=4),
+    "A lot of a month's sales triples": Family(fault="lot"),
+    "A lot of half a month's sales triples": Family(fault="lot", lots_a_month=2),
+    "A sale month triples, claims late": Family(fault="sale period", lots=False, late=3),
+    "A part with a tenth of the claims triples": Family(fault="part"),
+    "The same, no claim has an age": Family(fault="part", ages=False, lots=False),
+    "All claims double": Family(fault="all", factor=2),
+    "All claims double, seasons": Family(fault="all", factor=2, season=0.5),
+    "All claims double, late, with `reported_at`": replace(_LATE, fault="all", factor=2),
+    "All claims double, late, as rows appear": replace(
+        _LATE, fault="all", factor=2, timing="first seen"
+    ),
 }
 CHANGED = {
-    "Claims double, constant hazard": (Case(factor=2.0, periods=25, hazard="constant"), 2000),
-    "Claims double": (Case(factor=2.0, periods=25), 200),
-    "Claims double, all ages known": (Case(factor=2.0, periods=25, aged_share=1.0), 200),
-    "Claims double, 15% noise": (Case(factor=2.0, periods=25, noise=0.15), 200),
-    "Claims double, a tenth of the sales": (Case(factor=2.0, periods=25, units=250), 200),
-    "Claims rise by half": (Case(factor=1.5, periods=25), 200),
-    "Claims halve": (Case(factor=0.5, periods=25), 200),
+    "Claims double": Totals(factor=2.0),
+    "Claims double, all ages known": Totals(factor=2.0, aged_share=1.0),
+    "Claims double, 15% noise": Totals(factor=2.0, noise=0.15),
+    "Claims double, a tenth of the sales": Totals(factor=2.0, units=250),
+    "Claims rise by half": Totals(factor=1.5),
+    "Claims halve": Totals(factor=0.5),
 }
 
 
 def main() -> None:
     rows = []
-    for seed, (name, (case, count, budget)) in enumerate(UNCHANGED.items()):
-        shares = (*alarm_shares(case, count, seed, budget), one_look_share(case, count, seed))
-        rows.append([name, f"{count:,}", f"{budget:g}", *(f"{share:.2%}" for share in shares)])
-    header = ["Unchanged product", "Products", "`false_alarms`", "`worse`", "`better`", "Naive"]
-    publish(PAGE, "false-alarms", header, rows)
+    for seed, (name, family) in enumerate(FAULTS.items(), 200):
+        waited, others, resolved = faults(family, 200, seed)
+        shares = [*(waited <= months for months in (1, 3, 6)), others, resolved]
+        rows.append([name, *(f"{share.mean():.0%}" for share in shares)])
+    header = ["Fault", "Named in 1 month", "Within 3", "Within 6", "Another alert", "Resolved"]
+    publish(PAGE, "faults", header, rows)
     rows = []
-    for seed, (name, (case, count)) in enumerate(CHANGED.items(), 100):
-        waited = delays(case, count, seed)
-        rows.append([name, f"{count:,}", *(f"{np.mean(waited <= n):.1%}" for n in (1, 3, 6))])
-    header = ["From period 20", "Products", "Caught in 1 period", "Within 3", "Within 6"]
-    publish(PAGE, "delays", header, rows)
+    for seed, (name, totals) in enumerate(CHANGED.items(), 100):
+        waited = delays(totals, 200, seed)
+        rows.append([name, *(f"{np.mean(waited <= n):.0%}" for n in (1, 3, 6))])
+    publish(PAGE, "delays", ["From period 20", "Caught in 1 period", "Within 3", "Within 6"], rows)
+    rows = [
+        [name, *(f"{share:.1%}" for share in alarm_shares(case, 300, seed).T.ravel())]
+        for seed, (name, case) in enumerate(UNCHANGED.items())
+    ]
+    spans = ("months 1 to 24", "25 to 48")
+    header = [f"`{side}`, {span}" for side in ("worse", "better") for span in spans]
+    publish(PAGE, "false-alarms", ["Unchanged product", *header], rows)
 
 
 if __name__ == "__main__":

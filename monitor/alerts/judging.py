@@ -135,7 +135,10 @@ class SubjectJudge:
         self._move(alert, "withdrawn", "withdrawn", why)
 
     def _resolve(self, alert: Alert) -> None:
-        self._move(alert, "resolved", "resolved", "The level is back where it was.")
+        why = (
+            "Its claims no longer stand out." if alert.scope else "The level is back where it was."
+        )
+        self._move(alert, "resolved", "resolved", why)
 
     def _move(self, alert: Alert, status: AlertStatus, event: EventKind, why: str) -> None:
         add_event(self._db, event, self._as_of, change_alert(self._db, alert, status=status), why)
@@ -144,6 +147,7 @@ class SubjectJudge:
         zone = self._context.settings.timezone
         return {
             "signal": signal,
+            "scope": signal.scope.name if signal.scope else None,
             "severity": "info" if self._is_explained(signal) else severity_of(signal),
             "changed_at": signal.changed_at,
             "detected_at": signal.detected_at,
@@ -163,7 +167,9 @@ class SubjectJudge:
     def _earlier_trouble(self, signal: Signal) -> int | None:
         for earlier in self._alerts:
             told = earlier.raised_at < self._as_of and earlier.status in LIVE
-            if told and earlier.direction == signal.direction:
+            # A bad lot and a bad part are troubles of their own.
+            apart = signal.scope or earlier.scope
+            if told and earlier.direction == signal.direction and not apart:
                 return earlier.id
         return None
 

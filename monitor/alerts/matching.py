@@ -10,7 +10,13 @@ from monitor.store.alerts import LIVE, Alert
 def match(signals: Sequence[Signal], alerts: Sequence[Alert]) -> dict[int, Alert]:
     """Each matched signal's alert, by the signal's place. The closest pairs are made first."""
     pairs = [
-        (alert.status == "withdrawn", abs(alert.detected_at - signal.detected_at), alert.id, place)
+        (
+            _scope(alert.signal) != _scope(signal),
+            alert.status == "withdrawn",
+            abs(alert.detected_at - signal.detected_at),
+            alert.id,
+            place,
+        )
         for place, signal in enumerate(signals)
         for alert in alerts
         if _could_be(signal, alert)
@@ -23,9 +29,17 @@ def match(signals: Sequence[Signal], alerts: Sequence[Alert]) -> dict[int, Alert
     return matched
 
 
+def _scope(signal: Signal | None) -> str | None:
+    return str(signal.scope) if signal and signal.scope else None
+
+
 def _could_be(signal: Signal, alert: Alert) -> bool:
     if (signal.kind, signal.direction) != (alert.kind, alert.direction):
         return False
+    if _scope(signal) != _scope(alert.signal):
+        # More claims can show that a sale period's trouble is that of one lot, or of the next too.
+        kinds = {each.scope and each.scope.kind for each in (signal, alert.signal) if each}
+        return kinds <= {"sale period", "lot"} and signal.detected_at == alert.detected_at
     dismissed = alert.false_alarm and alert.signal is not None and not alert.signal.resolved_at
     going_on = signal.resolved_at is None and (alert.status in LIVE or dismissed)
     if KINDS[signal.kind].against_class and going_on:

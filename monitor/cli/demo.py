@@ -40,7 +40,7 @@ def _run_cycles(folder: Path) -> None:
 
     story = Demo(folder)
     config = read_config(story.config_path)
-    say("Sources: published Boeing 720 and vacuum-motor figures, and a simulated plant.")
+    say("Sources: published Boeing 720 and vacuum-motor figures; a simulated plant and kettle.")
     say("The first run on a machine also compiles the numerics, which takes about a minute.")
     with terminal_progress() as progress:
         start, end = (story.first_cycle - years * _YEAR for years in (_YEARS_REPLAYED, 1))

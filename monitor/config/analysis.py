@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from monitor.config.base import Section, Span, Zone
 
@@ -42,6 +42,8 @@ class WarrantySettings(Section):
     yearly_withdrawal: float = Field(default=0.0, ge=0, lt=1)
     """The share of units in use that leave each year, where there is no `withdrawals` feed."""
     forecast_periods: int = Field(default=12, ge=1, le=400)
+    cost_per_claim: PositiveFloat | dict[str, PositiveFloat] | None = None
+    """For products whose claims have no `cost`: one figure, or one for each product by name."""
 
 
 class RuleSettings(Section):

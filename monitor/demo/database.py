@@ -10,6 +10,7 @@ from pathlib import Path
 
 from monitor.demo.crushers import Crushers
 from monitor.demo.plant import SimulatedPlant
+from monitor.demo.product import PRODUCT, simulate_kettles
 from monitor.errors import UsageError
 from monitor.resources import shipped
 
@@ -17,6 +18,9 @@ _SCHEMA = """
 CREATE TABLE aircraft (tail TEXT, delivered TEXT, last_seen TEXT);
 CREATE TABLE aircraft_failure (tail TEXT, failed TEXT);
 CREATE TABLE motor_month (month TEXT, sold INTEGER, failed INTEGER);
+CREATE TABLE shipment (product TEXT, lot TEXT, sold TEXT, units INTEGER);
+CREATE TABLE product_return (
+    product TEXT, lot TEXT, sold TEXT, failed TEXT, reported TEXT, part TEXT, cost REAL);
 CREATE TABLE equipment (tag TEXT, kind TEXT, title TEXT, installed TEXT);
 CREATE TABLE overhaul (tag TEXT, done TEXT, work TEXT);
 CREATE TABLE work_order (
@@ -44,6 +48,7 @@ class Demo:
             self._add_boeing(db)
             self._add_vacuum_motor(db)
             db.executemany("INSERT INTO overhaul VALUES (?, ?, ?)", crushers.overhauls)
+            self._add_kettles(db)
             rows = [
                 (each.tag, each.class_name, each.title, each.installed.isoformat())
                 for each in (*plant.equipment, *crushers.equipment)
@@ -100,6 +105,18 @@ class Demo:
             year, month = divmod(months_so_far - 13 + int(row["month"]), 12)
             values = (f"{year}-{month + 1:02}-15", row["sold"], row["failed"])
             db.execute("INSERT INTO motor_month VALUES (?, ?, ?)", values)
+
+    def _add_kettles(self, db: sqlite3.Connection) -> None:
+        """All at once: a cycle sees a row only when its time has come."""
+        for lot, returns in simulate_kettles(self.second_cycle):
+            batch = PRODUCT, lot.name, lot.sold.isoformat()
+            db.execute("INSERT INTO shipment VALUES (?, ?, ?, ?)", (*batch, lot.units))
+            rows = (
+                (*batch, each.claimed.isoformat(), each.reported.isoformat(), each.part, each.cost)
+                for each in returns
+                if each.reported <= self.second_cycle
+            )
+            db.executemany("INSERT INTO product_return VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
 
 
 def _published(name: str) -> list[dict[str, str]]:

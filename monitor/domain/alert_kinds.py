@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 AlertKind = Literal["trend", "states", "warranty", "rate", "source"]
 """They are judged in this order, so one that can explain another comes before it."""
 Fault = Literal["broken", "shrunk", "silent"]
+ScopeKind = Literal["sale period", "lot", "part"]
 Direction = Literal["worse", "better"]
 Severity = Literal["info", "warning", "critical"]
 
@@ -92,6 +93,34 @@ KINDS: dict[AlertKind, Kind] = {
         explained_by="trend",
         can_lead=False,
         ended_by_silence=True,
+    ),
+}
+
+
+class ScopeWords(NamedTuple):
+    told: Sentences
+    levels: Levels
+    units: str
+    """What its units are."""
+
+
+SCOPE_CRITICAL_FROM = (Rise(1.5, 50),)
+"""A few units or one part can triple and still be a small share of all claims."""
+
+_OF_BATCH = "{often} {than} for earlier units of that age"
+_BATCH_LEVELS = Levels("Claims", "earlier units", "that of earlier units")
+
+SCOPES: dict[ScopeKind, ScopeWords] = {
+    "sale period": ScopeWords(
+        Sentences("Claims for {name} sold in {scope} {came} " + _OF_BATCH), _BATCH_LEVELS, "sold"
+    ),
+    "lot": ScopeWords(
+        Sentences("Claims for {name}, lot {scope}, {came} " + _OF_BATCH), _BATCH_LEVELS, "sold"
+    ),
+    "part": ScopeWords(
+        Sentences("Claims for {name}, part {scope}, {came} {often} {than} expected {when}"),
+        Levels("Claims", "expected", "the expected claims"),
+        "under cover",
     ),
 }
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 from typing import Any, Literal
 
 from msgspec import Struct
 
-from monitor.domain.alert_kinds import AlertKind, Direction
+from monitor.domain.alert_kinds import AlertKind, Direction, ScopeKind
 from monitor.interval import Interval
 
 Status = Literal["ok", "skipped", "failed"]
@@ -88,6 +89,23 @@ def rounded(values: Iterable[float], digits: int = 5) -> list[float]:
     return [float(f"{value:.{digits}g}") for value in values]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Scope:
+    """The sale period, lot or part that a warranty signal is about."""
+
+    kind: ScopeKind
+    name: str
+    units: float
+    """Those that were sold in it, or for a part those under cover."""
+    claims_to_come: Interval | None = None
+    cost_to_come: Interval | None = None
+    periods_to_come: int | None = None
+    """How far those two reach; None for to the end of cover."""
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name}"
+
+
 class Signal(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """A sequential rule's evidence that something changed.
 
@@ -122,6 +140,7 @@ class Signal(Struct, frozen=True, kw_only=True, omit_defaults=True):
     modes: tuple[str, ...] = ()
     """The failure modes that grew, most first."""
     sale_periods: tuple[str, ...] = ()
+    scope: Scope | None = None
     states: tuple[int, int] | None = None
     """The count of states before and after."""
     state_is_new: bool | None = None

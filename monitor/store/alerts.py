@@ -60,6 +60,8 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     report_pdf: str | None = None
     follows_id: int | None = None
     """The earlier alert that explains this one."""
+    scope: str | None = None
+    """The sale period, lot or part that a warranty alert is about."""
 
     @property
     def urgency(self) -> tuple[object, ...]:

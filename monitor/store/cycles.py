@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -10,7 +11,7 @@ import sqlalchemy as sa
 
 from monitor import __version__
 from monitor.config.analysis import Settings
-from monitor.store.bulk import upsert
+from monitor.store.bulk import batched, upsert
 from monitor.store.tables import cycles, marks, settings
 
 
@@ -84,6 +85,18 @@ def hindsight_until(db: sa.Connection) -> datetime | None:
         query = query.where(cycles.c.id < first_id)
     at: datetime | None = db.scalar(query)
     return at
+
+
+def sightings(db: sa.Connection, cycle_ids: Collection[int]) -> dict[int, tuple[float, float]]:
+    """For each of these cycles, the stamps of the one before it and of itself."""
+    earlier, found = cycles.alias(), {}
+    before = sa.select(earlier.c.as_of).where(earlier.c.id < cycles.c.id)
+    latest = before.order_by(earlier.c.id.desc()).limit(1).scalar_subquery()
+    for ids in batched(cycle_ids, 5000):
+        query = sa.select(cycles.c.id, latest, cycles.c.as_of).where(cycles.c.id.in_(ids))
+        for cycle_id, missed, seen in db.execute(query):
+            found[cycle_id] = (missed or seen).timestamp(), seen.timestamp()
+    return found
 
 
 def stored_settings(db: sa.Connection, digest: str) -> dict[str, Any]:

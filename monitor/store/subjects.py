@@ -62,6 +62,7 @@ class StoredRecord(NamedTuple):
     key: str
     copy: int
     body: str
+    first_cycle_id: int = 0
 
 
 def select_subjects(db: sa.Connection, *conditions: sa.ColumnElement[bool]) -> list[SubjectState]:
@@ -90,6 +91,8 @@ def mark_due(
     corrected: bool = False,
 ) -> None:
     """Make the subjects of some rows due when the earliest of those rows counts."""
+    if feed.name == "sales":
+        at = sa.null()  # one that is dated in the future counts at once, as a plan
     earliest = sa.func.min(sa.func.coalesce(at, sa.literal(AT_ONCE, UtcTime)))
     touched = sa.select(sa.literal(feed.subject_kind), name, earliest, sa.literal(corrected))
     insert = bulk.upsert(db, subjects).from_select(
@@ -172,14 +175,14 @@ def load_records(
 ) -> dict[str, list[StoredRecord]]:
     """The usable records of these subjects, including those whose time has not come."""
     row = records.c
-    query = sa.select(row.subject, row.feed_id, row.key, row.copy, row.body).where(
-        row.subject.in_(names), row.problem.is_(None)
-    )
+    query = sa.select(
+        row.subject, row.feed_id, row.key, row.copy, row.body, row.first_cycle_id
+    ).where(row.subject.in_(names), row.problem.is_(None))
     loaded: dict[str, list[StoredRecord]] = {name: [] for name in names}
     # Feeds are filtered here, because in SQL they lure the planner to the wrong index.
-    for name, feed_id, key, copy, body in db.execute(query).all():
+    for name, feed_id, key, copy, body, cycle_id in db.execute(query).all():
         if feed_id in feed_ids:
-            loaded[name].append(StoredRecord(feed_id, key, copy, body))
+            loaded[name].append(StoredRecord(feed_id, key, copy, body, cycle_id))
     return loaded
 
 
@@ -214,6 +217,12 @@ def mark_members_done(db: sa.Connection, ids: Iterable[int]) -> None:
     for some in bulk.batched(ids, 5000):
         done = subjects.update().values(awaits_class=False, judgement_due=True)
         db.execute(done.where(subjects.c.id.in_(some)))
+
+
+def product_histories(db: sa.Connection) -> dict[int, bytes]:
+    products = sa.select(subjects.c.id).where(subjects.c.kind == "product")
+    rows = db.execute(histories.select().where(histories.c.subject_id.in_(products)))
+    return {subject_id: body for subject_id, body in rows}  # noqa: C416
 
 
 def replace_histories(db: sa.Connection, packed: dict[int, bytes | None]) -> set[int]:

@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table, Text
 
-REVISION = "0010"
+REVISION = "0011"
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -320,6 +320,7 @@ alerts = Table(
     _flag("false_alarm"),
     Column("noted_by", Text),
     Column("noted_at", UtcTime),
+    Column("scope", Text),
 )
 
 # Each step in an alert's life with the alert as it then stood, and each source's baseline.

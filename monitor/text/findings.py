@@ -3,9 +3,9 @@
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from monitor.domain.alert_kinds import FAULTS, KINDS, Fault, Sentences
+from monitor.domain.alert_kinds import FAULTS, KINDS, SCOPES, Fault, Sentences
 from monitor.domain.records import Subject
-from monitor.domain.results import Signal
+from monitor.domain.results import Scope, Signal
 from monitor.domain.units import HORIZON_DAYS
 from monitor.text import wording
 from monitor.text.wording import Amount, number, rough_day
@@ -54,6 +54,8 @@ def title(subject: Subject, label: str | None = None) -> str:
 
 def _sentences(signal: Signal) -> Sentences:
     kind = KINDS[signal.kind]
+    if signal.scope:
+        return SCOPES[signal.scope.kind].told
     if signal.direction == "better":
         return kind.told_if_better or kind.told
     return (kind.told_if_always_so if signal.state_is_new is False else None) or kind.told
@@ -67,6 +69,7 @@ def headline(subject: Subject, label: str | None, signal: Signal, zone: ZoneInfo
     return _sentences(signal).headline.format(
         who=title(subject, label),
         name=subject.name,
+        scope=signal.scope and signal.scope.name,
         often=often,
         than=than,
         began=began,
@@ -110,6 +113,8 @@ def comparison(subject: Subject, signal: Signal) -> str:
 
 def outlook(signal: Signal) -> str:
     """What it will cost or save. Empty when the change is over, or comes to next to nothing."""
+    if signal.scope:
+        return _outlook_of_scope(signal.scope, signal.unit)
     amount, losses = abs(signal.extra_failures), extra_losses(signal)
     if signal.resolved_at or amount < (_LEAST_WITH_LOSSES if losses else 0.5):
         return ""
@@ -131,6 +136,20 @@ def extra_losses(signal: Signal) -> str:
         cost = number(abs(signal.extra_cost), 2)
         parts.append(f"{cost} {signal.currency}" if signal.currency else f"a cost of {cost}")
     return wording.listing(parts)
+
+
+def reach(scope: Scope, unit: str) -> str:
+    """How far a scope's claims to come are counted."""
+    periods = scope.periods_to_come
+    return f"in the next {wording.count(periods, unit)}" if periods else "to the end of cover"
+
+
+def _outlook_of_scope(scope: Scope, unit: str) -> str:
+    if scope.claims_to_come is None:
+        return ""
+    units = f"{wording.count(scope.units, 'unit')} {SCOPES[scope.kind].units}"
+    claims = wording.with_noun(number(round(scope.claims_to_come.value), 2), "more such claim")
+    return f"It affects {units}. Expect about {claims} {reach(scope, unit)}."
 
 
 def what_changed(subject: Subject, label: str | None, signal: Signal, zone: ZoneInfo) -> str:

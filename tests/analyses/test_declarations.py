@@ -17,10 +17,9 @@ from tests.support.data import ROOT
 from tests.support.metrics_page import PAGE, page_text
 from tests.support.showcase import show_everything
 
-# The demo has no asset that switches between states, and no claim with a date of sale.
+# The demo has no asset that switches between states.
 NOT_IN_THE_DEMO = {
     "msm": {"present", "present_state", "stationary", "rate_se"},
-    "warranty": {"sold", "nevada"},
 }
 
 

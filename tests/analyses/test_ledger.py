@@ -136,7 +136,7 @@ def test_a_ledger_without_counts_says_why(records, months, period, reason):
     ledger = ledger_of(records, months, period=period)
     assert ledger.next_period_at > month(months)
     with pytest.raises(NotEstimableError, match=reason):
-        ledger.require_counts()
+        ledger.require_fits()
 
 
 def test_claims_that_ramp_up_late_are_not_taken_for_late_records():

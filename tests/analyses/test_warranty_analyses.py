@@ -68,12 +68,13 @@ def test_row_order_changes_nothing(analysis):
     assert analysed(analysis, shuffled, 12) == analysed(analysis, records, 12)
 
 
-def test_the_same_counts_by_quarter_give_the_same_estimates():
+def test_the_same_counts_by_quarter_give_the_same_hazards():
     counts = product((10, 1))
     records = [sale(3 * j, units) for j, units in enumerate(counts.sales)]
     records += [claim(3 * j, claims) for j, claims in enumerate(counts.claims)]
-    quarterly = analysed(warranty, records, 30, period="quarter")
-    assert quarterly.estimates == run(warranty, counts).estimates
+    results = analysed(warranty, records, 30, period="quarter"), run(warranty, counts)
+    quarterly, monthly = ([h.value for h in each.keyed("hazard").values()] for each in results)
+    assert quarterly == monthly
 
 
 def test_claims_recorded_only_lately_do_not_flatter_young_ages_or_alert():
@@ -197,4 +198,4 @@ def test_a_change_below_the_least_effect_is_no_signal():
     settings = Settings.model_validate({"alerts": {"min_effect": 3}})
     ledger = build_ledger(records_of(product((19, 1), (5, 2))), settings, month(24))
     assert not warranty_watch.analyse_product(ledger, settings).signals
-    assert warranty_watch.analyse_product(ledger, settings_of()).signals
+    assert run(warranty_watch, product((19, 1), (5, 2))).signals

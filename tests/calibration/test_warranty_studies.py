@@ -5,7 +5,9 @@ import pytest
 from scipy import stats
 
 from studies.warranty import DESIGNS, measure
-from studies.warranty_alerts import Case, alarm_shares, delays
+from studies.warranty_alerts import NOISY, Totals, alarm_shares, delays, faults
+from studies.warranty_forecasts import History, score
+from studies.warranty_products import Family
 
 
 def test_coverage_and_error():
@@ -23,14 +25,35 @@ def test_coverage_and_error():
         assert result["smooth error"] <= result["raw error"] / 3
 
 
-@pytest.mark.parametrize(("noise", "budget"), [(0.0, 0.02), (0.15, 0.02), (0.15, 0.2)])
-def test_unchanged_products_stay_within_the_budget(noise, budget):
-    products = 120
-    shares = alarm_shares(Case(noise=noise), products, seed=7, false_alarms=budget)
-    assert (shares <= stats.binom.ppf(0.999, products, [budget, budget / 2]) / products).all()
+def test_noisy_products_stay_within_the_budget_young_and_old():
+    # A wide budget, so that few products can show an excess: 1.6 times as many alerts would fail.
+    products, budget = 50, 0.2
+    shares = alarm_shares(NOISY, products, seed=7, false_alarms=budget).mean(axis=0)
+    spans = 2 * products
+    assert (shares <= stats.binom.ppf(0.999, spans, [budget, budget / 2]) / spans).all()
+
+
+def test_late_and_seasonal_products_stay_within_the_budget():
+    products = 30
+    family = Family(season=0.5, late=3, timing="first seen")
+    shares = alarm_shares(family, products, seed=7, months=24)[0]
+    assert (shares <= stats.binom.ppf(0.999, products, [0.02, 0.01]) / products).all()
 
 
 def test_a_doubling_is_caught_within_three_periods():
-    products = 100
-    caught = (delays(Case(factor=2.0, periods=22), products, seed=8) <= 3).sum()
-    assert caught >= stats.binom.ppf(0.001, products, 0.9)
+    products = 40
+    caught = (delays(Totals(factor=2.0), products, seed=8) <= 3).sum()
+    assert caught >= stats.binom.ppf(0.001, products, 0.95)
+
+
+@pytest.mark.parametrize("fault", ["lot", "part"])
+def test_a_tripling_is_named_within_six_months(fault):
+    products = 25
+    named = (faults(Family(fault=fault), products, seed=9).waited <= 6).sum()
+    assert named >= stats.binom.ppf(0.001, products, 0.85)
+
+
+def test_forecasts_keep_up_with_the_simple_rules_on_hard_histories():
+    hard = History(lumpy=True, withdrawals=True, early_failures=True, lot_noise=0.5, noise=0.2)
+    scores = score(hard, 40, seed=10)
+    assert scores.ours <= 1.2 * min(scores.naive, scores.weibull)

@@ -61,10 +61,12 @@ def test_the_scoring_kernel_finds_the_maximum_of_a_plainly_written_posterior():
     counts = history(5, periods=10, aged_share=0.4)
     units, levels = counts.in_cover, np.repeat([0, 1], [7, 3])
     curves = fit_curves(
-        Evidence(units, counts.claims, counts.aged, levels), Grid.of({1.0: 1}, {0.1: 1}), 10
+        Evidence(units, counts.claims, counts.aged, levels, np.zeros((10, 0))),
+        Grid.of({1.0: 1}, {0.1: 1}),
+        10,
     )
     basis, room = _design(10)
-    deviations = np.concatenate([[20, 1.5, 0.7], room, [3]])
+    deviations = np.concatenate([[20, 1.0, 0.7], room, [3]])
 
     def cost(theta):
         cells = units * special.expit(basis @ theta[:-1])

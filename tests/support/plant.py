@@ -28,8 +28,11 @@ _TABLES = {
         "id INTEGER PRIMARY KEY, asset TEXT, failed_at TEXT, mode TEXT, restored_at TEXT, "
         "meter FLOAT, updated_at TEXT"
     ),
-    "sales": "product TEXT, sold_at TEXT, quantity FLOAT",
-    "claims": "product TEXT, claimed_at TEXT, quantity FLOAT, sold_at TEXT, serial TEXT",
+    "sales": "product TEXT, sold_at TEXT, quantity FLOAT, lot TEXT",
+    "claims": (
+        "product TEXT, claimed_at TEXT, quantity FLOAT, sold_at TEXT, serial TEXT, part TEXT, "
+        "lot TEXT, cost FLOAT, reported_at TEXT"
+    ),
     "withdrawals": "product TEXT, sold_at TEXT, withdrawn_at TEXT, quantity FLOAT",
     "peers": "class TEXT, name TEXT, failures FLOAT, hours FLOAT",
 }

@@ -55,6 +55,28 @@ def records_of(counts):
     return records + [withdrawal(j, counts.withdrawn[j, t], j - t) for j, t in cells]
 
 
+def rows_of(product, name="P", first=0):
+    """A simulated product's sales, and its claims with the month in which each is reported."""
+    lots, claims = product.lots, product.claims
+    sales = [
+        {"product": name, "sold_at": month(first + cohort, 5), "quantity": units, "lot": f"L{lot}"}
+        for lot, cohort, units in zip(*(each.tolist() for each in vars(lots).values()), strict=True)
+    ]
+    columns = claims.period, claims.cohort, claims.arrival, claims.lot, claims.part
+    return sales, [
+        {
+            "product": name,
+            "claimed_at": month(first + period, 20),
+            "sold_at": month(first + cohort, 5),
+            "lot": f"L{lot}",
+            "part": f"part {part}",
+            "cost": 50.0 + 20 * part,
+            "reported_at": month(first + arrival, 25),
+        }
+        for period, cohort, arrival, lot, part in np.transpose(columns).tolist()
+    ]
+
+
 def settings_of(**warranty):
     return Settings.model_validate({"warranty": warranty})
 

@@ -1,22 +1,44 @@
 """Turns one product's records into counts by period, and says which had no place in them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
 
+from monitor.analyses.prepare.arrivals import find_arrivals
+from monitor.analyses.prepare.fits import Fits, is_established
 from monitor.analyses.prepare.ledger_rows import Rows, totals
+from monitor.analyses.prepare.particulars import (
+    Particulars,
+    SalesAhead,
+    read_particulars,
+    sales_ahead,
+)
 from monitor.analyses.prepare.periods import Calendar
-from monitor.config.analysis import RuleSettings, Settings
+from monitor.config.analysis import Settings
 from monitor.domain.records import Claim, Exclusion, Record, Sale, Withdrawal
 from monitor.domain.units import DAY, YEAR
+from monitor.siblings import Siblings
 from monitor.stats.common import Floats, NotEstimableError
-from monitor.stats.warranty import MAX_PERIODS, ClaimWatch, WarrantyCounts, watch_claims
+from monitor.stats.warranty import MAX_PERIODS, Suspect, WarrantyCounts, Year
+from monitor.stats.warranty.delay import Reports
+from monitor.stats.warranty.money import ClaimCost
 
-__all__ = ["Ledger", "build_ledger"]
+__all__ = ["Ledger", "Surroundings", "build_ledger"]
 
 _MOST_UNITS = 1e12
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What a cycle knows of a product besides the records whose time has come."""
+
+    planned: Sequence[Sale] = ()
+    """Sales that are dated in the future."""
+    sightings: Sequence[tuple[float, float]] = ()
+    """For each claim in turn, the stamps of the last cycle without it and of the first with it."""
+    siblings: Siblings | None = None
 
 
 @dataclass
@@ -30,22 +52,37 @@ class Ledger:
     notes: list[str] = field(default_factory=list)
     first: int = 0
     """The calendar's number for period 0."""
-    counts: WarrantyCounts | None = None
     refusal: str = ""
-    """Why there are no counts."""
-    _watches: dict[RuleSettings, ClaimWatch] = field(default_factory=dict, init=False, repr=False)
+    """Why there are no counts. What follows is known only when there are."""
+    fits: Fits | None = None
+    particulars: Particulars | None = None
+    sales_ahead: SalesAhead | None = None
+    delay_source: str | None = None
+    cost: ClaimCost | None = None
+    """From the claims, or else from the settings."""
 
-    def require_counts(self) -> WarrantyCounts:
-        if self.counts is None:
+    @property
+    def counts(self) -> WarrantyCounts | None:
+        return self.fits.counts if self.fits else None
+
+    def require_fits(self) -> Fits:
+        if self.fits is None:
             raise NotEstimableError(self.refusal)
-        return self.counts
+        return self.fits
 
-    def watch(self, rule: RuleSettings) -> ClaimWatch:
-        """The sequential rule's replay, kept because the alerts and the forecast both need it."""
-        if rule not in self._watches:
-            counts = self.require_counts()
-            self._watches[rule] = watch_claims(counts, rule.false_alarms, rule.min_effect)
-        return self._watches[rule]
+    def require_particulars(self) -> Particulars:
+        if self.particulars is None:
+            raise NotEstimableError(self.refusal)
+        return self.particulars
+
+    def cost_of(self, suspect: Suspect) -> ClaimCost | None:
+        """A part has its own price."""
+        particulars = self.require_particulars()
+        detail, costs = particulars.detail, particulars.costs
+        own = (detail.part == suspect.members[0]) & ~np.isnan(costs)
+        if suspect.kind == "part" and costs[own].sum() > 0:
+            return ClaimCost.of(costs[own], detail.quantity[own])
+        return self.cost
 
     def start(self, period: int) -> datetime:
         return self.calendar.start(self.first + int(period))
@@ -57,7 +94,12 @@ class Ledger:
         return self.calendar.label(self.first + int(period))
 
 
-def build_ledger(records: Iterable[Record], settings: Settings, as_of: datetime) -> Ledger:
+def build_ledger(
+    records: Iterable[Record],
+    settings: Settings,
+    as_of: datetime,
+    surroundings: Surroundings | None = None,
+) -> Ledger:
     """Never raises for thin or odd records: the ledger then holds a refusal instead of counts."""
     calendar, lag = (
         Calendar(settings.warranty.period, settings.timezone),
@@ -83,13 +125,34 @@ def build_ledger(records: Iterable[Record], settings: Settings, as_of: datetime)
             f"most {MAX_PERIODS:,} periods can be analysed: choose a longer warranty.period"
         )
         return ledger
-    counts = _count(ledger, sales, claims, withdrawals, ended, settings)
+    waiting = int(lag.total_seconds() / DAY / calendar.mean_days) + 3
+    edges = np.array(ledger.stamps(range(max(ended, 0) + min(waiting, MAX_PERIODS))))
+    counts = _count(ledger, sales, claims, withdrawals, edges, ended, settings)
     if counts is None:
         ledger.refusal = f"the {name} of the first sale has not ended yet"
         ledger.refusal += ", or is still waiting for late claims" if lag else ""
-    else:
-        ledger.counts = _from_first_records(ledger, counts)
+        return ledger
+    counts, known = _from_first_records(ledger, counts), surroundings or Surroundings()
+    arrivals = find_arrivals(claims, known.sightings, edges, lag)
+    particulars = read_particulars(counts, sales, claims, arrivals, ledger.notes)
+    if arrivals.source:
+        counts = replace(counts, arrived=Reports(counts, particulars.detail).present())
+    siblings = None if is_established(counts) else known.siblings
+    ledger.fits = Fits(counts, particulars.detail, settings, siblings)
+    ledger.particulars, ledger.delay_source = particulars, arrivals.source
+    ledger.cost = particulars.cost or _set_cost(settings, sales.records[0].product)
+    later = [sales.records[row] for row in np.flatnonzero(sales.kept & (sales.periods >= ended))]
+    coming = range(unfinished, unfinished + settings.warranty.forecast_periods)
+    ledger.sales_ahead = sales_ahead(
+        counts, [*later, *known.planned], calendar, coming, calendar.number(as_of)
+    )
     return ledger
+
+
+def _set_cost(settings: Settings, product: str) -> ClaimCost | None:
+    given = settings.warranty.cost_per_claim
+    mean = given.get(product) if isinstance(given, dict) else given
+    return ClaimCost(mean) if mean else None
 
 
 def _sorted_out(
@@ -136,13 +199,12 @@ def _count(
     sales: Rows[Sale],
     claims: Rows[Claim],
     withdrawals: Rows[Withdrawal],
+    edges: Floats,
     ended: int,
     settings: Settings,
 ) -> WarrantyCounts | None:
     """Rows of periods that have not ended are checked as far as they can be, and then wait."""
     calendar, length = ledger.calendar, settings.warranty.length
-    waiting = int(settings.warranty.reporting_lag.total_seconds() / DAY / calendar.mean_days) + 3
-    edges = np.array(ledger.stamps(range(max(ended, 0) + min(waiting, MAX_PERIODS))))
     sales.place(edges)
     sales.reject(sales.periods < 0, "returned before any sale")
     claims.place_with_sale(edges, calendar, "claimed")
@@ -157,7 +219,10 @@ def _count(
     sold, leaving = _units(ledger, sales, withdrawals, shape)
     yearly = 0.0 if withdrawals.records else settings.warranty.yearly_withdrawal
     attrition = 1 - (1 - yearly) ** (calendar.mean_days / 365.25)
-    plan = WarrantyCounts.of(sold, withdrawals=leaving, length=length, attrition=attrition)
+    year = Year(calendar.periods_a_year, calendar.share_of_year(ledger.first))
+    plan = WarrantyCounts.of(
+        sold, withdrawals=leaving, length=length, attrition=attrition, year=year
+    )
     covered = np.append(plan.in_cover.any(axis=1), True)
     uncovered = ~covered[claims.periods.clip(0, ended)]
     claims.reject(uncovered, "claimed when no unit was in use and under cover")

@@ -31,6 +31,19 @@ class Rows(Generic[_Record]):
         self.cohorts: Ints = np.zeros(count, np.int64)
         self.dated = np.zeros(count, bool)
         """Whether the row has a `sold_at`, and so a cohort."""
+        self.repeats = np.zeros(count, bool)
+
+    def times(self, field: str) -> Floats:
+        """A column's stamps, NaN where it is empty."""
+        values = map(attrgetter(field), self.records)
+        return np.array([np.nan if at is None else at.timestamp() for at in values], float)
+
+    def numbers(self, field: str) -> Floats:
+        """NaN where it is empty."""
+        return np.array(list(map(attrgetter(field), self.records)), float)
+
+    def any_has(self, field: str) -> bool:
+        return any(map(attrgetter(field), self.records))
 
     def reject(
         self, rows: _Mask, reason: str, outcome: Literal["merged", "rejected"] = "rejected"
@@ -49,15 +62,15 @@ class Rows(Generic[_Record]):
     def place_with_sale(self, edges: Floats, calendar: Calendar, verb: str) -> None:
         """Find each row's cohort as well, and reject rows that come too early."""
         self.place(edges)
-        sold_at = [record.sold_at for record in self.records]
-        sold = np.array([np.nan if at is None else at.timestamp() for at in sold_at], float)
+        sold = self.times("sold_at")
         self.dated = ~np.isnan(sold)
         self.cohorts = np.searchsorted(edges, sold, side="right") - 1
         self.reject(self.periods < 0, f"{verb} before any sale")
         early = sold > self.stamps
         # A date without a time stands for midnight, so the same day is not too early.
         for place in np.flatnonzero(early).tolist():
-            days = (self._time_of(self.records[place]), sold_at[place])
+            record = self.records[place]
+            days = filter(None, (self._time_of(record), record.sold_at))
             early[place] = len(set(map(calendar.day_of, days))) > 1
         self.reject(early, f"{verb} before its own sale")
         self.reject(
@@ -67,18 +80,23 @@ class Rows(Generic[_Record]):
     def merge_repeats(self: "Rows[Claim]") -> None:
         """Keep the first claim of each serial."""
         first: dict[str, int] = {}
-        repeats = np.zeros(len(self.records), bool)
         for place in np.flatnonzero(self.kept & (self.quantities > 0)).tolist():
             serial = self.records[place].unit
             if serial and (other := first.setdefault(serial, place)) != place:
                 first[serial], later = sorted((other, place), key=self._seniority)
-                repeats[later] = True
-        self.reject(repeats, "a repeat claim: only the first of a serial is counted", "merged")
+                self.repeats[later] = True
+        self.reject(self.repeats, "a repeat claim: only the first of a serial is counted", "merged")
 
-    def _seniority(self, place: int) -> tuple[float, int, float, str]:
+    def _seniority(self, place: int) -> tuple[float, int, float, str, str]:
         """Ties are settled by the rows' content, never by their order."""
         record = self.records[place]
-        return self.stamps[place], self.cohorts[place], record.quantity, record.id or ""
+        return (
+            self.stamps[place],
+            self.cohorts[place],
+            record.quantity,
+            record.id or "",
+            repr(record),
+        )
 
 
 def totals(cells: Ints, quantities: Floats, size: int) -> Floats:

@@ -21,6 +21,17 @@ class Calendar:
     def mean_days(self) -> float:
         return _MEAN_DAYS[self.period]
 
+    @property
+    def periods_a_year(self) -> float:
+        return 365.25 / self.mean_days
+
+    def share_of_year(self, number: int) -> float:
+        """How much of its year has passed when a period begins."""
+        day = self._first_day(number)
+        if self.period in ("day", "week"):
+            return (day.timetuple().tm_yday - 1) / 365.25
+        return (day.month - 1) / 12
+
     def day_of(self, moment: datetime) -> date:
         """The local date. Moments at the very ends of the calendar cannot change zone."""
         return min(max(moment, _EARLIEST), _LATEST).astimezone(self.zone).date()

@@ -8,6 +8,7 @@ from monitor.domain.bunches import Bunch
 from monitor.domain.cards import Card
 from monitor.domain.records import FeedName, Subject
 from monitor.domain.register import Succession
+from monitor.siblings import Siblings
 from monitor.store.results import PackedResult
 from monitor.store.subjects import Member, StoredRecord
 
@@ -34,6 +35,11 @@ class Batch:
     members_only: bool = False
     """Of a class, only its members' results are wanted."""
     bunches: list[Bunch] = field(default_factory=list, kw_only=True)
+    lenders_only: bool = False
+    """A product that borrows from its siblings is left until they have been analysed."""
+    siblings: Siblings | None = None
+    sightings: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """For the cycles that brought the products' rows: the stamps of the one before, and its own."""
 
 
 @dataclass
@@ -42,6 +48,7 @@ class Outcome:
     results: list[PackedResult] = field(default_factory=list)
     records_read: bool = True
     """False when it failed as a whole; what the store knew of the subject then stands."""
+    deferred: bool = False
     present: bool = True
     label: str | None = None
     class_name: str | None = None

@@ -2,24 +2,26 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import msgspec
 
 from monitor.analyses.run.bunches import update_bunches
 from monitor.analyses.run.jobs import Batch, Job, Outcome
+from monitor.analyses.run.kinship import pool
 from monitor.analyses.run.retagging import follow_retagged, follow_successions
 from monitor.analyses.run.workers import Workers
 from monitor.config import Config
 from monitor.domain.records import Subject, SubjectKind
 from monitor.domain.register import Succession
 from monitor.progress import Progress
+from monitor.siblings import Siblings
 from monitor.store import Connection, Store, subjects
 from monitor.store.actions import ENTERED_FEED, list_entered, take_up_entered
 from monitor.store.bulk import batched
 from monitor.store.bunches import list_bunches
 from monitor.store.cards import age_cards, replace_cards
-from monitor.store.cycles import Cycle
+from monitor.store.cycles import Cycle, sightings
 from monitor.store.feeds import list_feeds
 from monitor.store.results import append_results
 from monitor.store.subjects import StoredRecord, SubjectState
@@ -68,7 +70,8 @@ def analyse(
     for kind, former in _ROUNDS:
         with store.reading() as db:
             due = subjects.due_ids(db, kind, cycle, config.schedule.refresh, former=former)
-        for done in _Loader(store, config, cycle).run(due, workers):
+        loader = _Loader(store, config, cycle)
+        for done in (loader.run_products if kind == "product" else loader.run)(due, workers):
             with store.writing() as db:
                 _save(db, cycle, done)
                 follow_successions(db, _successions(done), cycle, config.timezone)
@@ -93,12 +96,25 @@ class _Loader:
     config: Config
     cycle: Cycle
     members_only: bool = False
+    lenders_only: bool = False
+    siblings: Siblings | None = None
     _out: dict[Subject, SubjectState] = field(default_factory=dict)
     """The subjects that are with the workers."""
 
     def run(self, ids: list[int], workers: Workers) -> Iterator[_Done]:
         for outcomes in workers.run(self._batches(ids)):
             yield [(self._out.pop(outcome.subject), outcome) for outcome in outcomes]
+
+    def run_products(self, ids: list[int], workers: Workers) -> Iterator[_Done]:
+        """Established products first; then the others, if they are due or what is lent changed."""
+        deferred: set[int] = set()
+        for done in replace(self, lenders_only=True).run(ids, workers):
+            deferred |= {state.id for state, outcome in done if outcome.deferred}
+            yield [(state, outcome) for state, outcome in done if not outcome.deferred]
+        with self.store.reading() as db:
+            stored = subjects.product_histories(db)
+        siblings, stale = pool({id: body for id, body in stored.items() if id not in deferred})
+        yield from replace(self, siblings=siblings).run(sorted(deferred | stale), workers)
 
     def _batches(self, ids: list[int]) -> Iterator[Batch]:
         settings, cycle = self.config.settings, self.cycle
@@ -113,6 +129,8 @@ class _Loader:
                 self._out.update((state.subject, state) for state in group)
                 with self.store.reading() as db:
                     jobs = _jobs(db, group, counts, set(feeds))
+                    rows = (r for j in jobs if j.subject.kind == "product" for r in j.records)
+                    seen = sightings(db, {row.first_cycle_id for row in rows})
                 yield Batch(
                     jobs,
                     cycle.as_of,
@@ -121,6 +139,9 @@ class _Loader:
                     cycle.version,
                     self.members_only,
                     bunches=bunches,
+                    lenders_only=self.lenders_only,
+                    siblings=self.siblings,
+                    sightings=seen,
                 )
 
 

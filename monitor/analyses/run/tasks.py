@@ -14,11 +14,13 @@ import msgspec
 from monitor import __version__
 from monitor.analyses.describe import cards
 from monitor.analyses.describe import records as overview
+from monitor.analyses.prepare.fits import is_established
 from monitor.analyses.prepare.incidents import read_asset
-from monitor.analyses.prepare.ledger import build_ledger
+from monitor.analyses.prepare.ledger import Surroundings, build_ledger
 from monitor.analyses.prepare.packed import PackedHistory, RowTally
 from monitor.analyses.run.holders import own_part
 from monitor.analyses.run.jobs import Batch, Job, Outcome
+from monitor.analyses.run.kinship import Kinship
 from monitor.config.analysis import Settings
 from monitor.domain.analyses import ANALYSES
 from monitor.domain.analysis import Analysis
@@ -30,6 +32,7 @@ from monitor.domain.records import (
     Exclusion,
     Peer,
     Record,
+    Sale,
     Subject,
     SubjectKind,
 )
@@ -77,7 +80,8 @@ class _Arrived:
 
     def __init__(self, job: Job, batch: Batch) -> None:
         self.records: list[Record] = []
-        self._stored: list[StoredRecord] = []
+        self.stored: list[StoredRecord] = []
+        self.planned: list[Sale] = []
         past: list[datetime] = []
         future: list[datetime] = []
         for stored in sorted(job.records, key=lambda stored: (stored.body, stored.copy)):
@@ -85,24 +89,27 @@ class _Arrived:
             record = _DECODERS[feed.name].decode(stored.body)
             if feed.time_field:
                 at = getattr(record, feed.time_field)
-                if at > batch.as_of:
-                    future.append(at)
+                known_at = max(at, record.reported_at or at) if type(record) is Claim else at
+                if known_at > batch.as_of:
+                    future.append(known_at)
+                    if type(record) is Sale:
+                        self.planned.append(record)
                     continue
                 if not isinstance(record, Action):
                     past.append(at)
             self.records.append(record)
-            self._stored.append(stored)
+            self.stored.append(stored)
         self.newest_at = max(past, default=None)
         self.next_at = min(future, default=None)
         # Actions say nothing of how far a subject's records reach, or that it exists.
-        ids = {stored.feed_id for stored in self._stored}
+        ids = {stored.feed_id for stored in self.stored}
         self.feed_ids = sorted(id for id in ids if batch.feed_names[id] != "actions")
-        self.digest = _digest(stored.body.encode() for stored in self._stored)
+        self.digest = _digest(stored.body.encode() for stored in self.stored)
 
     def outcome(
         self, subject: Subject, results: Mapping[str, Result], exclusions: list[Exclusion]
     ) -> Outcome:
-        stored = dict(zip(map(id, self.records), self._stored, strict=True)) if exclusions else {}
+        stored = dict(zip(map(id, self.records), self.stored, strict=True)) if exclusions else {}
         return Outcome(
             subject,
             [_packed(name, self.digest, result, subject) for name, result in results.items()],
@@ -174,7 +181,20 @@ def _class(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
 
 
 def _product(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
-    ledger = build_ledger(arrived.records, batch.settings, batch.as_of)
+    sightings = [
+        batch.sightings[stored.first_cycle_id]
+        for record, stored in zip(arrived.records, arrived.stored, strict=True)
+        if type(record) is Claim
+    ]
+    surroundings = Surroundings(arrived.planned, sightings, batch.siblings)
+    ledger = build_ledger(arrived.records, batch.settings, batch.as_of, surroundings)
+    borrows = ledger.counts is not None and not is_established(ledger.counts)
+    if borrows and batch.lenders_only:
+        return Outcome(job.subject, deferred=True)
+    borrowed = batch.siblings if borrows else None
+    if borrowed or arrived.planned:
+        more = msgspec.json.encode([borrowed, arrived.planned])
+        arrived.digest = _digest([arrived.digest.encode(), more])
     excluded = Counter(exclusion.outcome for exclusion in ledger.exclusions)
     rows = RowTally(
         len(arrived.records) - excluded.total(), excluded["merged"], excluded["rejected"]
@@ -185,6 +205,8 @@ def _product(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
     outcome.card = cards.of_product(job.subject.name)
     claims = sum(record.quantity for record in arrived.records if isinstance(record, Claim))
     outcome.failures, outcome.due_at = min(round(claims), 2**31 - 1), ledger.next_period_at
+    lends = ledger.fits.traits() if ledger.fits and results["warranty"].status == "ok" else None
+    outcome.history = Kinship(lends, borrows, borrowed).packed()
     return outcome
 
 

@@ -44,6 +44,12 @@ _TONES: dict[Tone, tuple[str, Any, str]] = {
     "third": ("#047857", (0, (5, 1.5, 1, 1.5)), "^"),
     "fourth": ("#a8558a", (0, (1, 1.2)), "v"),
     "fifth": ("#b07a00", (0, (8, 2)), "P"),
+    "faint": ("#a9bccb", "solid", "o"),
+    "palest": ("#eef3f7", "solid", "s"),
+    "pale": ("#c9dbe9", "solid", "s"),
+    "middle": ("#86b1d2", "solid", "s"),
+    "dark": ("#d9662b", "solid", "s"),
+    "darkest": ("#6b1507", "solid", "s"),
 }
 _TEXT = 8.0
 _FAMILIES = "Helvetica Neue, Arial, Liberation Sans, DejaVu Sans, sans-serif"
@@ -150,7 +156,8 @@ def _draw(axes: Axes, chart: Chart) -> dict[str, Any]:
     keys: dict[str, Any] = {}
     for each in chart.series:
         key = _plot(axes, each, chart)
-        keys[each.label] = (keys[each.label], key) if each.label in keys else key
+        combined = each.label in keys and each.tone != "faint"
+        keys[each.label] = (keys[each.label], key) if combined else key
     for mark in chart.marks:
         at, *ends = plotted([mark.at, *(mark.between or ())], chart.x_scale)
         colour, dash, _ = _TONES["third"] if mark.is_action else (_INK, "solid", None)
@@ -162,7 +169,8 @@ def _draw(axes: Axes, chart: Chart) -> dict[str, Any]:
 
 
 def _plot(axes: Axes, series: Series, chart: Chart) -> Artist:
-    curve, (colour, dash, marker) = thinned(series.curve), _TONES[series.tone]
+    curve = series.curve if series.look == "cells" else thinned(series.curve)
+    colour, dash, marker = _TONES[series.tone]
     x, y = plotted(curve.x, chart.x_scale), plotted(curve.y, chart.y_scale)
     bounds = [plotted(bound, chart.y_scale) for bound in (curve.lower, curve.upper) if bound]
     step: Literal["post"] | None = "post" if series.look in ("steps", "area") else None
@@ -173,6 +181,11 @@ def _plot(axes: Axes, series: Series, chart: Chart) -> Artist:
         # Pale against dark, since the colours alone come out as the same grey.
         depth = 0.9 if series.tone in ("worse", "better") else 0.38
         return axes.fill(xs.ravel(), ys.ravel(), color=colour, alpha=depth, linewidth=0)[0]
+    if series.look == "cells":
+        (left, right), (low, high) = (np.reshape(ends, (-1, 2)).T for ends in (x, y))
+        gaps = np.full(len(left), np.nan)
+        xs, ys = np.array([[left, left, right, right, gaps], [low, high, high, low, gaps]])
+        return axes.fill(xs.T.ravel(), ys.T.ravel(), color=colour, linewidth=0, zorder=2)[0]
     if series.look == "area":
         # The outline shows a spell that is too brief to have any width.
         return axes.fill_between(x, y, step=step, color=colour, alpha=0.6, lw=0.7)
@@ -185,7 +198,7 @@ def _plot(axes: Axes, series: Series, chart: Chart) -> Artist:
         return axes.plot(x, y, marker, color=colour, **dots)[0]
     if len(bounds) == 2:
         axes.fill_between(x, bounds[0], bounds[1], step=step, color=colour, alpha=0.15, linewidth=0)
-    weight = {"worse": 3.0, "better": 3.0, "data": 1.3}.get(series.tone, 1.2)
+    weight = {"worse": 3.0, "better": 3.0, "data": 1.3, "faint": 0.7}.get(series.tone, 1.2)
     style = "steps-post" if step else "default"
     return axes.plot(x, y, color=colour, ls=dash, lw=weight, drawstyle=style)[0]
 

@@ -3,14 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
+from typing import Literal, get_args
 
 from monitor.domain.results import Curve, Estimate
 
 Scale = Literal["linear", "count", "log", "percent", "dates", "months", "weibull"]
-Tone = Literal["data", "fit", "reference", "worse", "better", "second", "third", "fourth", "fifth"]
+Shade = Literal["palest", "pale", "middle", "dark", "darkest"]
+Tone = Literal[
+    "data",
+    "fit",
+    "reference",
+    "worse",
+    "better",
+    "second",
+    "third",
+    "fourth",
+    "fifth",
+    "faint",
+    Shade,
+]
 """Each has its own colour and its own dash, so that a chart reads in greyscale too."""
 
+SHADES: tuple[Shade, ...] = get_args(Shade)
 MOST_POINTS = 250
 MOST_MARKS = 8
 
@@ -20,8 +34,9 @@ class Series:
     curve: Curve
     label: str = ""
     tone: Tone = "data"
-    look: Literal["line", "steps", "points", "bars", "area"] = "line"
-    """Steps hold until the next x. A curve's bounds become a band, or whiskers on points."""
+    look: Literal["line", "steps", "points", "bars", "area", "cells"] = "line"
+    """Steps hold until the next x. A curve's bounds become a band, or whiskers on points.
+    For cells, each pair of points is the opposite corners of one."""
     names: Sequence[str] = ()
     """Written beside the first points."""
 

@@ -1,9 +1,13 @@
 """Charts of a product's claims."""
 
-from monitor.domain.results import Curve, Result
+from monitor.domain.results import Curve, Result, Scope
+from monitor.reports.charts.sale_periods import by_sale_period, heat_map
 from monitor.reports.charts.spec import Chart, Mark, Series, curve_of, picked, scaled
 from monitor.reports.content.profile import Profile
 from monitor.reports.content.report import Report
+from monitor.text.wording import capital
+
+__all__ = ["by_sale_period", "claims", "forecast", "hazard", "heat_map", "reliability"]
 
 _HALF_PERIOD = {"day": 43200.0, "week": 302400.0, "month": 1314900.0, "quarter": 3944700.0}
 _MOST_PERIODS = 60
@@ -14,6 +18,8 @@ def claims(profile: Profile, report: Report) -> Chart | None:
     result, signal = profile.result("warranty"), report.signal_of(profile)
     if signal is None or "claims" not in result.curves:
         return forecast(profile, report)
+    if signal.scope:
+        return _of_scope(profile, signal.scope) or forecast(profile, report)
     seen = _by_period(result.curves["claims"], result)
     began = signal.changed_at.timestamp()
     before = picked(seen, [place for place, x in enumerate(seen.x) if x < began])
@@ -32,6 +38,17 @@ def claims(profile: Profile, report: Report) -> Chart | None:
     y_label = f"Claims per {result.facts['period']}, {profile.title}"
     marks = [Mark(began)] if began >= seen.x[0] else []
     return Chart(y_label, "Date", [each for each in series if each.curve.x], marks, "dates")
+
+
+def _of_scope(profile: Profile, scope: Scope) -> Chart | None:
+    curves = profile.result("warranty_watch").curves
+    if f"seen {scope}" not in curves:
+        return None
+    series = [
+        Series(curves[f"seen {scope}"], capital(str(scope)), "worse"),
+        Series(curves[f"due {scope}"], "As history gives for the same ages", "fit"),
+    ]
+    return Chart(f"Claims so far, {profile.title}", "Date", series, [], "dates", "count")
 
 
 def forecast(profile: Profile, report: Report) -> Chart | None:

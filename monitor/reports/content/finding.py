@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from monitor.domain.alert_kinds import KINDS
+from monitor.domain.alert_kinds import KINDS, SCOPES
 from monitor.domain.records import Subject
-from monitor.domain.results import Signal
+from monitor.domain.results import Scope, Signal
 from monitor.domain.units import HORIZON_DAYS
 from monitor.interval import Interval
 from monitor.reports.content.quiet import quiet_detail, quiet_headline
@@ -105,6 +105,8 @@ def _ending(story: Story) -> str:
     alert = story.lead.alert
     if alert.status == "withdrawn":
         return f"{story.title} no longer shows what was reported"
+    if alert.signal and alert.signal.scope:
+        return f"{story.title}: {alert.signal.scope} no longer stands out"
     return KINDS[alert.kind].ending.format(who=story.title, name=alert.subject)
 
 
@@ -139,7 +141,7 @@ def _particulars(item: Item, zone: ZoneInfo) -> list[str]:
     if signal and item.is_live and signal.modes:
         modes = f"mode{'s' * (len(signal.modes) > 1)} {listing(signal.modes[:3])}"
         said.append(f"The excess is mostly in failure {modes}.")
-    if signal and item.is_live and signal.sale_periods:
+    if signal and item.is_live and signal.sale_periods and _needs_periods(signal):
         periods = [*signal.sale_periods[:6]]
         if more := len(signal.sale_periods) - len(periods):
             periods.append(f"{more} more")
@@ -149,9 +151,13 @@ def _particulars(item: Item, zone: ZoneInfo) -> list[str]:
     return said
 
 
+def _needs_periods(signal: Signal) -> bool:
+    return signal.scope is None or signal.scope.kind != "sale period"
+
+
 def _tiles(subject: Subject, signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]:
     kind = KINDS[signal.kind]
-    noun, (now, then, old) = kind.noun, kind.levels
+    noun, (now, then, old) = kind.noun, (SCOPES[signal.scope.kind] if signal.scope else kind).levels
     new_level, old_level = findings.levels(subject, signal)
     tiles = [Tile(now, capital(str(new_level)), f"{then}: {old_level}")]
 
@@ -159,7 +165,10 @@ def _tiles(subject: Subject, signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]
     if signal.changed_between:
         first, last = (day(end, zone) for end in signal.changed_between)
         began = began if first == last else f"or between {first} and {last}"
-    if kind.against_class or signal.state_is_new is False:
+    if signal.scope:
+        units = SCOPES[signal.scope.kind].units
+        tiles.append(Tile("Units affected", f"{signal.scope.units:,.0f}", units))
+    elif kind.against_class or signal.state_is_new is False:
         tiles.append(
             Tile("Known since", day(signal.detected_at, zone), "when the evidence sufficed")
         )
@@ -170,7 +179,9 @@ def _tiles(subject: Subject, signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]
         low, high = (number(bound, 2) for bound in bounds)
         behind = f", from {count(signal.failures, noun)}" if signal.failures else ""
         tiles.append(Tile("How sure", f"{low} to {high} times", f"{old}; 95% sure{behind}"))
-    if not signal.resolved_at and signal.extra_failures:
+    if signal.scope:
+        tiles += _to_come(signal.scope, signal.unit)
+    elif not signal.resolved_at and signal.extra_failures:
         amount = abs(signal.extra_failures)
         size = number(round(amount), 2) if amount >= 0.5 else "Under 1"
         more = "extra" if signal.extra_failures > 0 else "fewer"
@@ -178,6 +189,15 @@ def _tiles(subject: Subject, signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]
         remark = ": ".join(filter(None, (nouns, findings.extra_losses(signal))))
         tiles.append(Tile(f"Next {HORIZON_DAYS} days", f"{size} {more}", remark))
     return tuple(tiles)
+
+
+def _to_come(scope: Scope, unit: str) -> list[Tile]:
+    if (claims := scope.claims_to_come) is None:
+        return []
+    remark = f"{rough(claims.lower)} to {rough(claims.upper)}, {findings.reach(scope, unit)}"
+    if cost := scope.cost_to_come:
+        remark += f"; they will cost about {number(cost.value, 2)}"
+    return [Tile("Claims to come", number(round(claims.value), 2), remark)]
 
 
 def ratio_bounds(signal: Signal) -> tuple[float, float] | None:

@@ -1,10 +1,18 @@
 """The Nevada table, of which the store keeps only the cells that have claims."""
 
+from typing import NamedTuple
+
 from monitor.domain.results import Estimate, Result
 
 
-def nevada_rows(result: Result, ages: int) -> list[tuple[Estimate, list[float | None]]]:
-    """Each period's sales and their claims by age. None is an age that they have not reached."""
+class NevadaRow(NamedTuple):
+    sold: Estimate
+    claims: list[float | None]
+    """By age. None is an age that the units have not reached."""
+
+
+def nevada_rows(result: Result, ages: int) -> list[NevadaRow]:
+    """A row for each period with sales."""
     sold, cells = result.keyed("sold"), result.keyed("nevada")
     if not sold:
         return []
@@ -16,6 +24,6 @@ def nevada_rows(result: Result, ages: int) -> list[tuple[Estimate, list[float | 
         return cell.value if cell else 0.0
 
     return [
-        (batch, [claims(batch, age) if age < reached else None for age in range(ages)])
+        NevadaRow(batch, [claims(batch, age) if age < reached else None for age in range(ages)])
         for batch, reached in zip(sold.values(), ages_reached, strict=True)
     ]

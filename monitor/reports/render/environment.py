@@ -23,7 +23,7 @@ from monitor.text.estimates import Reading, bounds
 from monitor.text.watch_list import measure_title, ranked_by
 
 _PHRASES = (
-    *("rough", "percent", "chance", "count", "plural", "listing"),
+    *("rough", "percent", "chance", "count", "plural", "listing", "money"),
     *("span", "every", "per", "class_rate"),
 )
 # Control characters, and those that would turn the text after a name back to front.
@@ -56,6 +56,7 @@ def environment_for(loader: jinja2.BaseLoader) -> jinja2.Environment:
         "verdicts_of": verdicts_of,
         "verdict_detail": verdict_detail,
         "ranked_by": ranked_by,
+        "month_names": wording.MONTHS,
         "nevada_rows": nevada_rows,
         "quiet_is_no_evidence": finding.QUIET_IS_NO_EVIDENCE,
         "chart_id": mail.CHART_ID,

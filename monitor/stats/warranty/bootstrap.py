@@ -11,8 +11,9 @@ from scipy import special
 from monitor.stats.common import Floats, NotEstimableError, generator_for
 from monitor.stats.warranty.counts import WarrantyCounts
 from monitor.stats.warranty.hazard import HazardFit, solve
+from monitor.stats.warranty.predictive import Band
 from monitor.stats.warranty.simulate import simulate_claims
-from monitor.stats.warranty.smooth import Band, SmoothFit
+from monitor.stats.warranty.smooth import SmoothFit
 
 _CELLS_AT_ONCE = 1_000_000
 _MOST_CELLS = 800 * 800

@@ -13,6 +13,20 @@ MAX_PERIODS = 2000
 
 
 @dataclass(frozen=True)
+class Year:
+    """How periods lie in the calendar year, so that seasons can be learnt."""
+
+    periods: float = 12.0
+    phase: float = 0.0
+    """The share of the year that has passed when period 0 begins."""
+
+    def waves(self, periods: Ints) -> Floats:
+        """Two harmonics of the year at the middle of each period, `[period, 4]`."""
+        turn = 2 * np.pi * (self.phase + (periods + 0.5) / self.periods)
+        return np.column_stack([np.cos(turn), np.sin(turn), np.cos(2 * turn), np.sin(2 * turn)])
+
+
+@dataclass(frozen=True)
 class WarrantyCounts:
     """Made by `WarrantyCounts.of`. Its tables are indexed `[calendar period, age]`.
 
@@ -27,6 +41,10 @@ class WarrantyCounts:
     length: int | None = None
     attrition: float = 0.0
     first_observed: int = 0
+    year: Year | None = None
+    """Without it there are no seasons."""
+    arrived: Floats | None = None
+    """The share of each period's claims that has been reported so far; without it, all."""
 
     @classmethod
     def of(
@@ -39,6 +57,7 @@ class WarrantyCounts:
         length: int | None = None,
         attrition: float = 0.0,
         first_observed: int = 0,
+        year: Year | None = None,
     ) -> "WarrantyCounts":
         """Check and arrange the counts, which may be fractional.
 
@@ -62,7 +81,7 @@ class WarrantyCounts:
         shape = (periods, max(1, min(periods, length or periods)))
         aged = _by_period("nevada", nevada, shape)
         withdrawn = _by_period("withdrawals", withdrawals, shape)
-        return cls(sold, unaged, aged, withdrawn, length, float(attrition), first_observed)
+        return cls(sold, unaged, aged, withdrawn, length, float(attrition), first_observed, year)
 
     def with_claims(self, unaged: Floats, aged: Floats) -> "WarrantyCounts":
         """The same units with other claims."""
@@ -82,6 +101,29 @@ class WarrantyCounts:
     @cached_property
     def observed(self) -> NDArray[np.bool_]:
         return np.arange(self.periods) >= self.first_observed
+
+    @cached_property
+    def reported(self) -> Floats:
+        """The share of each period's claims that is on record."""
+        return self.observed * (np.ones(self.periods) if self.arrived is None else self.arrived)
+
+    def waves(self, periods: Ints) -> Floats:
+        return np.zeros((len(periods), 0)) if self.year is None else self.year.waves(periods)
+
+    @property
+    def cover_in_reach(self) -> int | None:
+        """The cover, unless it is too long to forecast to its end."""
+        return self.length if self.length and self.length <= MAX_PERIODS else None
+
+    @property
+    def periods_a_year(self) -> int:
+        return round((self.year or Year()).periods)
+
+    @cached_property
+    def working(self) -> Floats:
+        """Units at risk, with claims of unknown age shared by units alone: it needs no hazard."""
+        whole = replace(self, first_observed=0, arrived=None)
+        return np.maximum(whole.at_risk(np.full(self.aged.shape[1], 1e-12)), 1e-6 * self.in_cover)
 
     @cached_property
     def in_cover(self) -> Floats:
@@ -105,9 +147,9 @@ class WarrantyCounts:
         return working
 
     @property
-    def arrays(self) -> tuple[Floats, Floats, Floats, Floats, float, NDArray[np.bool_]]:
+    def arrays(self) -> tuple[Floats, Floats, Floats, Floats, float, Floats]:
         """The counts in the order in which the kernels take them."""
-        return self.sales, self.unaged, self.aged, self.withdrawn, self.attrition, self.observed
+        return self.sales, self.unaged, self.aged, self.withdrawn, self.attrition, self.reported
 
     def require_claims(self) -> None:
         """Refuse counts from which no hazard can be estimated."""
@@ -123,6 +165,13 @@ class WarrantyCounts:
             )
         if self.unaged[~self.in_cover.any(axis=1)].any() or self.aged[self.in_cover == 0].any():
             raise NotEstimableError("some claims fall where no unit was under cover")
+
+
+def by_cohort(table: Floats) -> Floats:
+    """A table `[period, age]` as `[sale period, age]`, with zeros for the future."""
+    periods, ages = table.shape
+    rows = np.add.outer(np.arange(periods), np.arange(ages))
+    return np.where(rows < periods, table[np.minimum(rows, periods - 1), np.arange(ages)], 0.0)
 
 
 def by_band(table: Floats, starts: Ints) -> Floats:

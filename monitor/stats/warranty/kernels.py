@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from monitor.stats.common import Floats, Ints, kernel
 
@@ -18,7 +17,7 @@ def follow_cohorts(
     aged: Floats,
     withdrawn: Floats,
     attrition: float,
-    observed: NDArray[np.bool_],
+    reported: Floats,
     expected: Floats,
     working: Floats,
 ) -> None:
@@ -26,6 +25,7 @@ def follow_cohorts(
 
     `expected` follows from the hazard alone (equation 9). `working` follows from the claims, each
     period's being shared among the cohorts by their expected failures (equations 10 and 11).
+    `reported` is the share of each period's claims that is on record; the rest follow the hazard.
     """
     periods, ages = aged.shape
     stay = 1.0 - attrition
@@ -38,7 +38,9 @@ def follow_cohorts(
             mean += expected[j, t] * hazard[t]
         for t in range(min(j + 1, ages - 1)):
             units, h = expected[j, t], hazard[t]
-            failed = aged[j, t] + units * h / mean * unaged[j] if observed[j] else working[j, t] * h
+            failed = (1.0 - reported[j]) * working[j, t] * h
+            if reported[j] > 0:
+                failed += aged[j, t] + units * h / mean * unaged[j]
             # The floor keeps a claim explicable when a trial hazard would have emptied its cohort.
             expected[j + 1, t + 1] = max(units * (1.0 - h) * stay - withdrawn[j, t], 1e-9 * units)
             working[j + 1, t + 1] = max((working[j, t] - failed) * stay - withdrawn[j, t], 0.0)
@@ -89,7 +91,7 @@ def solve_fixed_point(  # noqa: C901
     aged: Floats,
     withdrawn: Floats,
     attrition: float,
-    observed: NDArray[np.bool_],
+    reported: Floats,
     tolerance: float,
 ) -> int:
     """Move `rates`, the hazard of each band of ages, to EM's fixed point. Gives the steps, or -1.
@@ -111,8 +113,8 @@ def solve_fixed_point(  # noqa: C901
     typical = unknown = 0.0
     for j in range(periods):
         ratio[j] = 1.0
-        unknown += unaged[j] if observed[j] else 0.0
-        for t in range(ages if observed[j] else 0):
+        unknown += unaged[j] if reported[j] > 0 else 0.0
+        for t in range(ages if reported[j] > 0 else 0):
             known[band[t]] += aged[j, t]
             typical += (aged[j, t] + unaged[j] / ages) / size
     unknown /= typical * size
@@ -129,16 +131,16 @@ def solve_fixed_point(  # noqa: C901
             lag = max(lag, (1.0 - follow) * abs(change))
             survival *= 1.0 - hazard[t] * unknown
         follow_cohorts(
-            hazard, sales, unaged, aged, withdrawn, attrition, observed, expected, working
+            hazard, sales, unaged, aged, withdrawn, attrition, reported, expected, working
         )
         for k in range(size):
             exposure[k], pull[k] = 1e-9, known[k] / rates[k]
             for b in range(k + 1):
                 matrix[k, b] = 0.0
         for j in range(periods):
-            reached = min(j + 1, ages) if observed[j] else 0
+            reached = min(j + 1, ages) if reported[j] > 0 else 0
             for t in range(reached):
-                exposure[band[t]] += working[j, t] * scale[band[t]]
+                exposure[band[t]] += working[j, t] * scale[band[t]] * reported[j]
             if reached and unaged[j] > 0:
                 used = band[reached - 1] + 1
                 for k in range(used):
@@ -194,11 +196,12 @@ def solve_fixed_point(  # noqa: C901
 @kernel
 def climb_curves(  # noqa: C901
     coefficients: Floats,
+    centres: Floats,
     precisions: Floats,
     noises: Floats,
     basis: Floats,
     units: Floats,
-    shifts: Ints,
+    calendar: Floats,
     claims: Floats,
     aged_by_period: Floats,
     aged_by_band: Floats,
@@ -207,8 +210,8 @@ def climb_curves(  # noqa: C901
 ) -> None:
     """Fisher scoring with step halving for each row of `coefficients`, in place.
 
-    The model is that of `curves.py`. `shifts[j]` is the place of period j's level among the
-    coefficients, or -1. Fills each row's `information`, and its `evidence`:
+    The model is that of `curves.py`. The coefficients after those of `basis` weigh the columns of
+    `calendar`, which scale whole periods. Fills each row's `information`, and its `evidence`:
     the Laplace approximation, less the terms that are free of the coefficients.
     """
     periods, bands = units.shape
@@ -222,8 +225,9 @@ def climb_curves(  # noqa: C901
         for _ in range(100):
             value = 0.0
             for a in range(size):
-                score[a] = -precisions[member, a] * theta[a]
-                value += 0.5 * score[a] * theta[a]
+                apart = theta[a] - centres[member, a]
+                score[a] = -precisions[member, a] * apart
+                value += 0.5 * score[a] * apart
                 for b in range(a):
                     factor[a, b] = 0.0
                 factor[a, a] = precisions[member, a]
@@ -253,10 +257,11 @@ def climb_curves(  # noqa: C901
                     for a in range(terms):
                         score[a] -= aged_by_period[j] * slope[a]
                     _add_outer(factor, slope, -aged_by_period[j], terms)
-                mean = base
-                if shifts[j] >= 0:
-                    mean *= math.exp(theta[shifts[j]])
-                    slope[shifts[j]] = 1.0
+                lift = 0.0
+                for a in range(terms, size):
+                    slope[a] = calendar[j, a - terms]
+                    lift += slope[a] * theta[a]
+                mean = base * math.exp(lift)
                 value += claims[j] * math.log(mean)
                 value -= (claims[j] + 1.0 / noise) * math.log1p(noise * mean)
                 residual = (claims[j] - mean) / (1.0 + noise * mean)

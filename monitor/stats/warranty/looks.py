@@ -1,14 +1,27 @@
-"""What a product's earlier periods forecast for the next ones, and how surprising those were."""
+"""What a product's earlier periods forecast for the next ones, and how surprising those were.
 
-from dataclasses import dataclass, replace
+A *look* is taken at the end of each period, and sees only the claims that were known by then.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from monitor.interval import Interval
-from monitor.stats.common import Z95, Floats, Ints
+from monitor.siblings import Siblings
+from monitor.stats.common import Z95, Floats, Ints, poisson_rate
 from monitor.stats.warranty.counts import WarrantyCounts
-from monitor.stats.warranty.curves import Curves, Evidence, Grid, banded, fit_curves
+from monitor.stats.warranty.curves import (
+    Curves,
+    Evidence,
+    Grid,
+    band_of,
+    banded,
+    fit_curves,
+)
+from monitor.stats.warranty.delay import Delay, Reports
+from monitor.stats.warranty.detail import UNKNOWN, ClaimDetail, tabulate
 from monitor.stats.warranty.predictive import Prediction
 
 WINDOW = 12
@@ -17,92 +30,148 @@ MEMORY = 96
 """The most periods that a forecast is fitted to, which bounds the cost of a look."""
 LEAST_PERIODS = 5
 _LEAST_CLAIMS = 5
-_GRID = Grid.of(
-    roughness={0.3: 0.5, 2.5: 0.5},
-    noise={0.02: 0.4, 0.08: 0.2, 0.15: 0.2, 0.28: 0.12, 0.55: 0.06, 1.2: 0.02},
-)
+_ROUGHNESS = {0.3: 0.5, 2.5: 0.5}
+_NOISE = {0.04: 0.42, 0.11: 0.28, 0.19: 0.18, 0.35: 0.09, 0.9: 0.03}
+_SEASONAL = 0.12
+_STALE = 0.1
+"""A forecast is made again when the share of claims thought to be in has moved by this much."""
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """Running totals of the periods from `start` on, against a forecast made before them."""
+    """A forecast of the `WINDOW` periods from `start` on, fitted to those before."""
 
     start: int
     curves: Curves
-    totals: Prediction
-    expected: Floats
+    means: Floats
+    covariance: Floats
+    """Of the means, `[model, period, period]`."""
+    delay: Delay
+    due: Floats
+    """The models' common forecast."""
+    usual: Floats
+    """The claims of each period if the rate per unit stayed as it had lately been."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Several outlooks against the claims known at one look. Tables are `[outlook, period]`."""
+
+    outlooks: Sequence[Outlook]
     seen: Floats
-    above: Floats
-    below: Floats
-    """The chances of a total at least as high, and at least as low."""
+    shares: Floats
+    """Of each period's claims that should be known; 0 for a period that is left out."""
+    deviations: Floats
+
+    def total(self, *, noisy: bool = True, caution: float = 1.0) -> Prediction:
+        """Each outlook's forecast of all the claims that should be known.
+
+        `caution` multiplies the variance of the fit.
+        """
+        weights = np.array([outlook.curves.weights for outlook in self.outlooks])
+        means = np.array([outlook.means for outlook in self.outlooks]) * self.shares[:, None]
+        covariance = np.array([outlook.covariance for outlook in self.outlooks])
+        shares = self.shares[:, None, :, None]
+        spread = caution * ((covariance @ shares) * shares).sum(axis=(2, 3))
+        spread += (means * self.deviations[:, None]).sum(axis=2) ** 2
+        if noisy:
+            spread += np.log1p(self.outlooks[0].curves.grid.noise ** 2) * (means**2).sum(axis=2)
+        total = means.sum(axis=2)
+        return Prediction(weights.T, total.T, (spread / np.maximum(total**2, 1e-200)).T)
+
+    @property
+    def due(self) -> Floats:
+        return np.asarray((self.shares * [each.due for each in self.outlooks]).sum(axis=1))
+
+    @property
+    def usual(self) -> Floats:
+        return np.asarray((self.shares * [each.usual for each in self.outlooks]).sum(axis=1))
+
+    def levels(self) -> tuple[Interval, Interval]:
+        """The first outlook's claims per period, as forecast and as seen, late ones included."""
+        outlook, total, shares = self.outlooks[0], self.total(noisy=False), self.shares[0]
+        whole = np.maximum(outlook.due, 1e-100)[shares > 0]
+        periods = float(whole @ shares[shares > 0] / whole.mean())
+        value = max(float(total.expected[0]), 1e-9)
+        apart = np.log(np.maximum(total.median[:, 0], 1e-9) / value)
+        deviation = np.sqrt(total.weights[:, 0] @ (total.variance[:, 0] + apart**2))
+        value, margin = value / periods, float(np.exp(min(Z95 * deviation, 10.0)))
+        forecast = Interval(value, value / margin, value * margin)
+        return forecast, poisson_rate(float(self.seen[0].sum()), periods)
 
 
 class Forecaster:
-    """Fits each period's predecessors in turn. No later period has any effect on a fit."""
+    """Fits each period's predecessors in turn. Nothing learnt later has any effect on a look."""
 
-    def __init__(self, counts: WarrantyCounts) -> None:
-        self._counts = counts
-        padding = ((0, 0), (0, WINDOW))
-        # Sharing claims by units alone needs no hazard, which later periods would have shaped.
-        working = replace(counts, first_observed=0).at_risk(np.full(counts.aged.shape[1], 1e-12))
-        self._working = np.maximum(working, 1e-6 * counts.in_cover)
-        self._units = banded(np.pad(self._working, padding))
-        self._aged = banded(np.pad(counts.aged, padding))
+    def __init__(
+        self, counts: WarrantyCounts, detail: ClaimDetail, siblings: Siblings | None
+    ) -> None:
+        self._counts, self._detail, self._reports = counts, detail, Reports(counts, detail)
+        self._grid = Grid.of(_ROUGHNESS, _NOISE, _SEASONAL if counts.year else 0.0, siblings)
+        working = np.pad(counts.working, ((0, WINDOW), (0, 0)))
+        self._units = banded(working, counts.aged.shape[1] + WINDOW)
+        self._aged = banded(counts.aged, counts.aged.shape[1] + WINDOW)
+        self._waves = counts.waves(np.arange(counts.periods + WINDOW))
         self._latest: Curves | None = None
         # Recording may have begun part of the way through the period of the first claim.
         begun = np.arange(counts.periods) > np.argmax(counts.claims > 0)
         self.usable = begun & counts.observed & counts.in_cover.any(axis=1)
         self.levels: Ints = np.zeros(counts.periods, np.int64)
+        self.move_to(0)
+
+    def move_to(self, look: int) -> None:
+        self.known, self.delay = self._reports.known(look), self._reports.delay(look)
+        self._look = look
+        self._shares, self._deviations = self.delay.after(np.arange(look, -1, -1))
 
     def outlook(self, start: int) -> Outlook | None:
         """None while the history before `start` is too thin to forecast from."""
-        claims = self._counts.claims
         rows = np.flatnonzero(self.usable[:start])[-MEMORY:]
-        if len(rows) < LEAST_PERIODS or claims[rows].sum() < _LEAST_CLAIMS:
+        if len(rows) < LEAST_PERIODS or self.known[rows].sum() < _LEAST_CLAIMS:
             return None
-        levels = self.levels[rows] - self.levels[rows[0]]
-        evidence = Evidence(self._units[rows], claims[rows], self._aged[rows], levels)
-        ages = min(start + WINDOW, self._counts.length or start + WINDOW)
-        curves = self._latest = fit_curves(evidence, _GRID, ages, self._latest)
-        ahead = slice(start, start + WINDOW)
-        totals = curves.predict(self._units[ahead, : len(curves.basis)], running=True)
-        seen = claims[ahead].cumsum()
-        return Outlook(start, curves, totals, totals.expected, seen, *totals.tails(seen))
-
-    def forecast(self, outlook: Outlook, last: int) -> Interval:
-        """The mean claims per period that were forecast from its start to `last`."""
-        units = self._units[outlook.start : last + 1, : len(outlook.curves.basis)]
-        mean = outlook.curves.predict(units.mean(axis=0, keepdims=True), noisy=False)
-        value = max(float(mean.expected[0]), 1e-9)
-        apart = np.log(np.maximum(mean.median[:, 0], 1e-9) / value)
-        margin = np.exp(
-            min(Z95 * np.sqrt(mean.weights[:, 0] @ (mean.variance[:, 0] + apart**2)), 10.0)
+        evidence = Evidence(
+            self._units[rows] * self._shares[rows, None],
+            self.known[rows],
+            self._aged_known()[rows],
+            self.levels[rows] - self.levels[rows[0]],
+            self._waves[rows],
         )
-        return Interval(value, value / float(margin), value * float(margin))
+        ages = min(self._look + WINDOW, self._counts.length or self._look + WINDOW)
+        curves = self._latest = fit_curves(evidence, self._grid, ages, self._latest)
+        ahead = slice(start, start + WINDOW)
+        units, waves = self._units[ahead, : len(curves.basis)], self._waves[ahead]
+        claims = curves.expect(units, waves)
+        covariance = claims.gradient @ curves.covariance @ claims.gradient.swapaxes(1, 2)
+        exposure = evidence.units.sum(axis=1) * np.exp(evidence.waves @ curves.season)
+        rate = evidence.claims[-LEAST_PERIODS:].sum() / exposure[-LEAST_PERIODS:].sum()
+        usual = rate * units.sum(axis=1) * np.exp(waves @ curves.season)
+        return Outlook(
+            start,
+            curves,
+            claims.means,
+            covariance,
+            self.delay,
+            curves.weights @ claims.means,
+            usual,
+        )
 
-    def cohorts_at_fault(self, outlook: Outlook, last: int, min_effect: float) -> tuple[int, ...]:
-        """The sale periods whose claims of known age stand out, the largest excess first.
+    def renewed(self, outlook: Outlook) -> Outlook:
+        if np.abs(outlook.delay.share - self.delay.share).max() < _STALE:
+            return outlook
+        return self.outlook(outlook.start) or outlook
 
-        None is named when all rose alike, since the cause is then not in when they were sold.
-        """
-        counts, curves = self._counts, outlook.curves
-        ages = min(last + 1, counts.aged.shape[1])
-        hazard = curves.hazard(ages) * np.exp(curves.log_levels[-1])
-        seen, expected = np.zeros(last + 1), np.zeros(last + 1)
-        for period in range(outlook.start, last + 1):
-            reached = np.arange(min(period + 1, ages))
-            aged = counts.aged[period, reached]
-            share = aged.sum() / counts.claims[period] if aged.any() else 0.0
-            seen[period - reached] += aged
-            expected[period - reached] += share * self._working[period, reached] * hazard[reached]
-        cohorts = np.flatnonzero(expected > 0)
-        if not len(cohorts):
-            return ()
-        seen, expected = seen[cohorts], expected[cohorts]
-        alike = expected * seen.sum() / expected.sum()
-        deviance = 2 * special.kl_div(seen, alike).sum()
-        if len(cohorts) > 1 and special.chdtrc(len(cohorts) - 1, deviance) > 0.01:
-            return ()
-        chance = special.gammainc(np.maximum(seen, 1e-9), min_effect * expected)
-        order = np.argsort(expected - seen, kind="stable")
-        return tuple(int(cohorts[k]) for k in order if chance[k] < 0.05 / len(cohorts))
+    def compare(self, outlooks: Sequence[Outlook], last: int, first: int = 0) -> Comparison:
+        """Over the periods from each one's start, or from `first`, to `last`."""
+        periods = np.add.outer([outlook.start for outlook in outlooks], np.arange(WINDOW))
+        counted, periods = (first <= periods) & (periods <= last), np.minimum(periods, last)
+        seen, shares = self.known[periods] * counted, self._shares[periods] * counted
+        return Comparison(outlooks, seen, shares, self._deviations[periods])
+
+    def _aged_known(self) -> Floats:
+        claims = self._detail
+        late = (claims.arrival > self._look) & (claims.period <= self._look)
+        late &= claims.cohort != UNKNOWN
+        if not late.any():
+            return self._aged
+        places = claims.period[late], band_of(claims.period[late] - claims.cohort[late])
+        return np.maximum(self._aged - tabulate(self._aged.shape, places, claims.quantity[late]), 0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from monitor.interval import Interval
 from monitor.stats.common import Floats
 
 
@@ -53,3 +54,24 @@ class Prediction:
         mean = special.wrightomega(np.log(median * variance) + counts * variance) / variance
         deviance = 2 * special.kl_div(counts, mean) + np.log(mean / median) ** 2 / variance
         return np.asarray(np.sign(counts - median) * np.sqrt(np.maximum(deviance, 0.0)))
+
+
+@dataclass(frozen=True)
+class Band:
+    """A series of estimates with their 95% bounds."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(cls, prediction: Prediction, units: Floats) -> "Band":
+        """Predicted claims, which cannot outnumber the `units` that might fail."""
+        parts = prediction.expected, *prediction.bounds()
+        return cls(*(np.minimum(part, units) for part in parts))
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __getitem__(self, place: int) -> Interval:
+        return Interval(*(float(part[place]) for part in (self.value, self.lower, self.upper)))

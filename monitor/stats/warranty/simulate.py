@@ -34,9 +34,10 @@ def simulate_claims(
     working = np.tile(plan.sales, (len(rates), 1))
     for age in range(ages):
         failed = _binomial(generator, working, rates[:, age, None] * factors[:, age:])
+        told = failed if plan.arrived is None else _binomial(generator, failed, plan.arrived[age:])
         if shares.any():
-            aged[:, age:, age] = _binomial(generator, failed, shares[age:])
-        unaged[:, age:] += failed - aged[:, age:, age]
+            aged[:, age:, age] = _binomial(generator, told, shares[age:])
+        unaged[:, age:] += told - aged[:, age:, age]
         left = (working - failed) * (1 - plan.attrition) - plan.withdrawn[age:, age]
         working = np.maximum(left[:, :-1], 0.0)
     unaged[:, ~plan.observed] = aged[:, ~plan.observed] = 0.0

@@ -7,36 +7,17 @@ import numpy as np
 from scipy import special
 
 from monitor.interval import Interval
+from monitor.siblings import Siblings, Traits
 from monitor.stats.common import Z95, Floats, Ints, NotEstimableError
+from monitor.stats.warranty.blend import Trial, blend_forecasts
 from monitor.stats.warranty.counts import WarrantyCounts
 from monitor.stats.warranty.curves import Curves, Evidence, Grid, banded, fit_curves
-from monitor.stats.warranty.predictive import Prediction
+from monitor.stats.warranty.forecast import Forecast, PastForecast, scaled_by_cohort
+from monitor.stats.warranty.predictive import Band, Prediction
 
-_GRID = Grid.of(
-    roughness={0.02: 0.55, 0.8: 0.05, 2.0: 0.33, 6.0: 0.07},
-    noise={0.005: 0.7, 0.05: 0.1, 0.09: 0.07, 0.15: 0.07, 0.25: 0.03, 0.45: 0.02, 0.9: 0.01},
-)
-
-
-@dataclass(frozen=True)
-class Band:
-    """A series of estimates with their 95% bounds."""
-
-    value: Floats
-    lower: Floats
-    upper: Floats
-
-    @classmethod
-    def of(cls, prediction: Prediction, units: Floats) -> "Band":
-        """Predicted claims, which cannot outnumber the `units` that might fail."""
-        parts = prediction.expected, *prediction.bounds()
-        return cls(*(np.minimum(part, units) for part in parts))
-
-    def __len__(self) -> int:
-        return len(self.value)
-
-    def __getitem__(self, place: int) -> Interval:
-        return Interval(*(float(part[place]) for part in (self.value, self.lower, self.upper)))
+_ROUGHNESS = {0.02: 0.7, 0.8: 0.05, 2.0: 0.2, 6.0: 0.05}
+_NOISE = {0.005: 0.6, 0.05: 0.17, 0.09: 0.1, 0.15: 0.07, 0.25: 0.03, 0.45: 0.02, 0.9: 0.01}
+_SEASONAL = 0.2
 
 
 @dataclass(frozen=True)
@@ -44,80 +25,101 @@ class SmoothFit:
     hazard: Band
     reliability: Band
     fitted: Band
-    """The claims expected in each past period, with the range that chance allows."""
+    """The claims expected on record for each past period, with the range that chance allows."""
     forecast: Band
     """The claims of each coming period from the units already sold, with prediction intervals."""
     forecast_total: Interval
     noise: float
     """The coefficient of variation of a period's claims beyond Poisson."""
     curves: Curves
+    future: Forecast
+    """For further questions about the claims to come."""
+    past_forecasts: tuple[PastForecast, ...]
+
+    @property
+    def traits(self) -> Traits:
+        """What this product can lend to its siblings."""
+        ages = np.arange(1.0, max(len(self.hazard), 3))
+        logit = self.curves.weights @ self.curves.logit(ages)[0]
+        slope = float(np.polyfit(np.log(ages + 0.5), logit, 1)[0])
+        return Traits(tuple(self.curves.shape.tolist()), slope, tuple(self.curves.season.tolist()))
 
 
-def fit_smooth(counts: WarrantyCounts, horizon: int = 12, shifts: Sequence[int] = ()) -> SmoothFit:
+def fit_smooth(
+    counts: WarrantyCounts,
+    horizon: int = 12,
+    shifts: Sequence[int] = (),
+    *,
+    strain: Floats | None = None,
+    siblings: Siblings | None = None,
+) -> SmoothFit:
     """Fit the model of `curves.py` and forecast `horizon` periods, assuming no further sales.
 
     From each period in `shifts` on, claims have a level of their own. The hazard is then that of
-    the first level, and the forecast goes on at the last.
+    the first level, and the forecast goes on at the last. `strain` gives each sale period's hazard
+    as a multiple of the usual one, for those that are known to be bad.
     """
     if horizon < 1:
         raise ValueError("the horizon must be at least one period")
     if not all(counts.first_observed < shift < counts.periods for shift in shifts):
         raise ValueError("a shift must fall after the first observed period and within the last")
     counts.require_claims()
+    strain = np.ones(counts.periods) if strain is None else strain
     levels = np.searchsorted(sorted(set(shifts)), np.arange(counts.periods), side="right")
     ages = min(counts.periods + horizon, counts.length or counts.periods + horizon)
-    curves, hazard = _settled(counts, ages, levels)
-    working = counts.at_risk(hazard)
-    present = np.minimum(hazard * np.exp(curves.log_levels[-1]), 1.0)
-    ahead = _units_ahead(counts, working, present, horizon)
-    past = banded(np.pad(working, ((0, 0), (0, ages - working.shape[1]))))
-    future, most = banded(ahead), ahead.sum(axis=1)
+    reach = max(ages, counts.cover_in_reach or 0)
+    rows = np.flatnonzero(counts.observed & counts.in_cover.any(axis=1))
+    # In less than a year, a season of its own cannot be told from ageing.
+    seasonal = _SEASONAL if counts.year and len(rows) >= counts.periods_a_year else 0.0
+    grid = Grid.of(_ROUGHNESS, _NOISE, seasonal, siblings)
+    evidence, curves, working = _settled(counts, grid, ages, rows, levels, strain)
+    blend, trials = blend_forecasts(evidence, curves, ages, reach, counts.periods_a_year, rows)
+    future = Forecast(counts, blend, working, strain, reach, max(shifts, default=0))
+    shares = np.where(counts.observed, counts.reported, 1.0)
+    past = banded(scaled_by_cohort(working, strain), ages) * shares[:, None]
+    likely = curves.only(np.flatnonzero(curves.weights > 1e-4))
+    fitted = likely.expect(past, counts.waves(np.arange(counts.periods)), levels).of_each()
     return SmoothFit(
         *_hazard_and_reliability(curves, counts.ages),
-        fitted=Band.of(curves.predict(past, levels), counts.in_cover.sum(axis=1)),
-        forecast=Band.of(curves.predict(future), most),
-        forecast_total=Band.of(curves.predict(future, running=True), most[:1])[-1],
+        Band.of(fitted, counts.in_cover.sum(axis=1)),
+        *future.by_period(horizon),
         noise=float(curves.weights @ curves.grid.noise),
         curves=curves,
+        future=future,
+        past_forecasts=_past_forecasts(trials, rows),
     )
 
 
-def _settled(counts: WarrantyCounts, ages: int, levels: Ints) -> tuple[Curves, Floats]:
+def _settled(
+    counts: WarrantyCounts, grid: Grid, ages: int, rows: Ints, levels: Ints, strain: Floats
+) -> tuple[Evidence, Curves, Floats]:
     """Alternate between the curve and the units that it leaves at risk."""
-    rows = counts.observed & counts.in_cover.any(axis=1)
-    padding = ((0, 0), (0, ages - counts.aged.shape[1]))
-    aged, levels = banded(np.pad(counts.aged[rows], padding)), levels[rows]
-    hazard, curves = np.full(ages, 1e-9), None
-    working = counts.at_risk(hazard)
+    aged, waves, curves = banded(counts.aged[rows], ages), counts.waves(rows), None
+    working = counts.at_risk(np.full(ages, 1e-9))
     for _ in range(30):
-        units = np.maximum(working, 1e-6 * counts.in_cover)[rows]
-        if (counts.claims[rows] > units.sum(axis=1) + 1).any():
+        units = np.maximum(working, 1e-6 * counts.in_cover)
+        if (counts.claims > units.sum(axis=1) + 1)[rows].any():
             raise NotEstimableError("a period has more claims than there were units left to fail")
-        evidence = Evidence(banded(np.pad(units, padding)), counts.claims[rows], aged, levels)
-        curves = fit_curves(evidence, _GRID, ages, curves)
-        hazard = curves.hazard(ages)
-        previous, working = working, counts.at_risk(hazard)
+        units = banded(scaled_by_cohort(units, strain)[rows], ages) * counts.reported[rows, None]
+        evidence = Evidence(units, counts.claims[rows], aged, levels[rows], waves)
+        curves = fit_curves(evidence, grid, ages, curves)
+        previous, working = working, counts.at_risk(curves.hazard(ages))
         if np.abs(working - previous).sum() < 1e-3 * working.sum():
-            return curves, hazard
+            return evidence, curves, working
     raise NotEstimableError("the smooth hazard did not settle")
 
 
-def _units_ahead(counts: WarrantyCounts, working: Floats, hazard: Floats, horizon: int) -> Floats:
-    """Units at risk in the coming periods, if each age's withdrawals go on as they have."""
-    seen = counts.ages
-    leaving = counts.withdrawn[:, :seen].sum(axis=0) / counts.in_cover[:, :seen].sum(axis=0)
-    staying = np.pad(1 - np.minimum(leaving, 1), (0, len(hazard) - seen), mode="edge")
-    staying *= (1 - hazard) * (1 - counts.attrition)
-    known = working.shape[1]
-    shares = working[-1] * hazard[:known]
-    failed = counts.aged[-1] + counts.unaged[-1] * shares / max(shares.sum(), 1e-300)
-    left = np.zeros(len(hazard))
-    left[:known] = (working[-1] - failed) * (1 - counts.attrition) - counts.withdrawn[-1]
-    units = np.zeros((horizon, len(hazard)))
-    for row in units:
-        row[1:] = np.maximum(left[:-1], 0.0)
-        left = row * staying
-    return units
+def _past_forecasts(trials: list[Trial], rows: Ints) -> tuple[PastForecast, ...]:
+    if not trials:
+        return ()
+    medians = np.array([[trial.blended.median[0, -1] for trial in trials]])
+    variances = np.array([[trial.blended.variance[0, -1] * trial.inflation for trial in trials]])
+    units = np.array([trial.units for trial in trials])
+    band = Band.of(Prediction(np.ones((1, 1)), medians, variances), units)
+    return tuple(
+        PastForecast(int(rows[trial.origin]), len(trial.claims), band[place], trial.claims[-1])
+        for place, trial in enumerate(trials)
+    )
 
 
 def _hazard_and_reliability(curves: Curves, ages: int) -> tuple[Band, Band]:

@@ -1,8 +1,6 @@
-"""A sequential rule: have a product's claims left their forecast?
+"""The sequential rule: has a product, or a sale period, lot or part of it, left its forecast?
 
-After each period, every recent period is tried as the start of a change. The claims since are
-compared with a forecast fitted only to the periods before it, and the smallest tail chance is held
-against a calibrated threshold.
+One budget for false alarms is shared among the watches that the records allow.
 """
 
 import math
@@ -10,42 +8,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy import special
 
-from monitor.interval import Interval
-from monitor.stats.common import Floats, Ints, NotEstimableError, poisson_rate, simulated_table
+from monitor.siblings import Siblings
+from monitor.stats.common import Floats, Ints, NotEstimableError, simulated_table
+from monitor.stats.warranty.changes import ClaimChange
 from monitor.stats.warranty.counts import WarrantyCounts
-from monitor.stats.warranty.looks import LEAST_PERIODS, WINDOW, Forecaster, Outlook
-from monitor.stats.warranty.predictive import Prediction
-from monitor.stats.warranty.smooth import Band
+from monitor.stats.warranty.detail import ClaimDetail
+from monitor.stats.warranty.looks import LEAST_PERIODS
+from monitor.stats.warranty.predictive import Band
+from monitor.stats.warranty.scopes import kinds_watched, watch_scopes
+from monitor.stats.warranty.suspects import ScopeKind, Suspect
+from monitor.stats.warranty.totals import TotalWatch, deviate
 
 THRESHOLDS = Path(__file__).with_name("thresholds.json")
-_SILENCE = 7.0
-"""Forecast claims after which a run of none at all is taken for a gap in the records."""
-_NEARLY = 1 / 3
-"""A change is over when no more than this share of it is left, on the log scale."""
-
-
-@dataclass(frozen=True)
-class ClaimChange:
-    """Periods are numbered from 0. The levels are claims per period from `start` on, for as long
-    as the change lasts and the forecast reaches.
-    """
-
-    worse: bool
-    start: int
-    start_between: tuple[int, int]
-    detected: int
-    forecast: Interval
-    seen: Interval
-    claims: float
-    cohorts: tuple[int, ...]
-    """The sale periods at fault, where ages tell."""
-    resolved: int | None = None
-
-    @property
-    def size(self) -> float:
-        return abs(math.log(self.seen.value / self.forecast.value))
+_FOR_TOTALS, _FOR_BATCHES, _FOR_PARTS = 4.0, 5.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -54,181 +30,108 @@ class ClaimWatch:
     shifts: tuple[int, ...]
     """The periods at which a new level began, returns to an earlier level included."""
     periods: Ints
-    """The periods that were judged."""
+    """The periods whose totals were judged."""
     expected: Band
     """What was forecast for each of them a period earlier, with its prediction interval."""
     chances: Floats
-    """The rule's statistics `[period, (worse, better)]`; 1 where nothing was judged."""
+    """The statistics of the totals `[period, (worse, better)]`; 1 where nothing was judged."""
     evidence: tuple[float, float]
     """The last period's statistics, worse and better, as shares of their thresholds."""
     silent: Ints
     """The periods that were passed over as gaps in the records."""
+    suspects: tuple[Suspect, ...] = ()
 
 
 def watch_claims(
-    counts: WarrantyCounts, false_alarms: float = 0.02, min_effect: float = 1.25
+    counts: WarrantyCounts,
+    false_alarms: float = 0.02,
+    min_effect: float = 1.25,
+    *,
+    detail: ClaimDetail | None = None,
+    siblings: Siblings | None = None,
 ) -> ClaimWatch:
-    """Replay the history. `false_alarms` is the budget for calling an unchanged product worse
-    within 24 periods; better gets half. A ratio below `min_effect` is no change.
+    """Replay the history. `false_alarms` is the budget for calling an unchanged product, or any
+    of its sale periods, lots and parts, worse within 24 periods; better gets half. A ratio below
+    `min_effect` is no change. Without `detail`, every claim is taken to be reported at once.
     """
     if not 0.001 <= false_alarms <= 0.2 or not min_effect >= 1:
         raise ValueError("need false_alarms from 0.001 to 0.2 and min_effect of at least 1")
-    limits = _threshold("worse", false_alarms), _threshold("better", false_alarms / 2)
-    return replay(counts, limits, min_effect)
-
-
-def replay(counts: WarrantyCounts, limits: tuple[float, float], min_effect: float) -> ClaimWatch:
-    """The rule with given thresholds for the tail chances; calibration passes zeros."""
     counts.require_claims()
-    forecaster, story = Forecaster(counts), _Story(min_effect)
-    chances = np.ones((counts.periods, 2))
-    judged: list[Outlook] = []
-    recent: list[Outlook] = []
-    silent: set[int] = set()
-    missed, quiet_since = 0.0, 0
+    detail = detail or ClaimDetail.of(counts)
+    for_totals, for_scopes = _budgets(detail, false_alarms)
+    worse_table = "worse" if counts.aged.sum() > counts.unaged.sum() else "worse, without ages"
+    limits = _threshold(worse_table, for_totals), _threshold("better", false_alarms / 2)
+    totals = watch_totals(counts, detail, siblings, limits, min_effect)
+    scope_limits = {kind: -math.log(_threshold(kind, share)) for kind, share in for_scopes.items()}
+    scopes = watch_scopes(counts, detail, scope_limits, min_effect)
+    suspects = scopes.suspects
+    worse, better = np.clip(deviate(totals.chances[-1]) / deviate(np.array(limits)), 0.0, 1.0)
+    for kind, limit in scope_limits.items():
+        worse = max(worse, min(scopes.evidence[kind][-1] / limit, 1.0))
+    judged = np.array(list(totals.judged))
+    return ClaimWatch(
+        changes=tuple(_blamed(change, suspects, min_effect) for change in totals.changes()),
+        shifts=totals.shifts,
+        periods=judged,
+        expected=Band.of(totals.one_period_ahead(), counts.in_cover.sum(axis=1)[judged]),
+        chances=totals.chances,
+        evidence=(float(worse), float(better)),
+        silent=np.array(sorted(totals.silent), np.int64),
+        suspects=suspects,
+    )
+
+
+def watch_totals(
+    counts: WarrantyCounts,
+    detail: ClaimDetail,
+    siblings: Siblings | None,
+    limits: tuple[float, float],
+    min_effect: float,
+) -> TotalWatch:
+    """The watch on the totals, with given thresholds for the chances; calibration passes zeros."""
+    totals = TotalWatch(counts, detail, siblings, min_effect)
     for period in range(counts.periods):
-        outlook = forecaster.outlook(period) if forecaster.usable[period] else None
-        if counts.claims[period] > 0 or outlook is None:
-            missed, quiet_since = 0.0, period + 1
-        if outlook is None:
-            continue
-        judged.append(outlook)
-        if counts.claims[period] == 0 and (missed := missed + outlook.expected[0]) > _SILENCE:
-            forecaster.usable[quiet_since : period + 1] = False
-            silent.update(range(quiet_since, period + 1))
-            recent = []
-            continue
-        story.review(outlook, int(forecaster.levels[period]), counts.claims[period] > 0)
-        recent = [earlier for earlier in recent if period - earlier.start < WINDOW] + [outlook]
-        tails = np.array([_tails(earlier, period, min_effect) for earlier in recent])
-        chances[period] = tails.min(axis=0)
-        for side in np.flatnonzero(chances[period] < limits)[:1]:
-            change = _change(forecaster, recent, tails[:, side], period, min_effect)
-            forecaster.levels[change.start :] += 1
-            story.add(change, int(forecaster.levels[period]))
-            recent = []
-    if not judged:
+        totals.step(period, limits)
+    if not totals.judged:
         raise NotEstimableError(
             f"claims are watched once {LEAST_PERIODS} periods after the first claim give a forecast"
         )
-    worse, better = np.clip(_deviate(chances[-1]) / _deviate(np.array(limits)), 0.0, 1.0)
-    return ClaimWatch(
-        changes=tuple(
-            _followed(change, forecaster, judged, min_effect) for change in story.changes
-        ),
-        shifts=tuple((np.flatnonzero(np.diff(forecaster.levels)) + 1).tolist()),
-        periods=np.array([outlook.start for outlook in judged]),
-        expected=_one_period_ahead(judged, counts),
-        chances=chances,
-        evidence=(float(worse), float(better)),
-        silent=np.array(sorted(silent), np.int64),
+    return totals
+
+
+def _budgets(detail: ClaimDetail, false_alarms: float) -> tuple[float, dict[ScopeKind, float]]:
+    """For the totals, and for each kind of scope that the records allow."""
+    kinds = kinds_watched(detail)
+    batches = [kind for kind in kinds if kind != "part"]
+    unit = false_alarms / (
+        _FOR_TOTALS + _FOR_BATCHES * bool(batches) + _FOR_PARTS * ("part" in kinds)
     )
+    # Lots that are just the sale periods make the same mistakes, and need no budget of their own.
+    apart = len(batches) == 2 and detail.lots is not None and not detail.lots.are_sale_periods
+    shares = {kind: _FOR_PARTS if kind == "part" else _FOR_BATCHES / (1 + apart) for kind in kinds}
+    return unit * _FOR_TOTALS, {kind: unit * share for kind, share in shares.items()}
 
 
-def _tails(outlook: Outlook, period: int, min_effect: float) -> tuple[float, float]:
-    """The chances of claims so high, and so low, since the outlook's start."""
-    last = period - outlook.start
-    seen, expected = outlook.seen, outlook.expected
-    worse = outlook.above[last] if seen[last] >= min_effect * expected[last] else 1.0
-    # A feed that dies part of the way through a period leaves it low. So a fall must already have
-    # sufficed a period ago, and this period must have claims and be low too.
-    if last == 0 or seen[last] * min_effect > expected[last]:
-        return worse, 1.0
-    confirmed = (
-        0 < seen[last] - seen[last - 1] <= (expected[last] - expected[last - 1]) / min_effect
+def _blamed(change: ClaimChange, suspects: tuple[Suspect, ...], min_effect: float) -> ClaimChange:
+    """A rise that is little without the suspects' extra claims is no news of its own."""
+    if not change.worse:
+        return change
+    span = slice(change.start, change.detected + 1)
+    found = [suspect for suspect in suspects if suspect.detected <= change.detected]
+    # A bad part may be what is wrong with a bad batch, so the two are not added up.
+    excess = max(
+        sum((each.seen - each.due)[span].sum() for each in found if (each.kind == "part") == parts)
+        for parts in (False, True)
     )
-    return worse, max(outlook.below[last - 1 : last + 1]) if confirmed else 1.0
+    seen, due = change.at_detection
+    if excess <= 0 or seen - excess > max(min_effect * due, due + (seen - due) / 3):
+        return change
+    batches = [each for each in found if each.kind == "sale period"]
+    cohorts = tuple(cohort for each in batches for cohort in each.members)
+    return replace(change, cohorts=cohorts, explained=True)
 
 
-def _change(
-    forecaster: Forecaster, recent: list[Outlook], tails: Floats, period: int, min_effect: float
-) -> ClaimChange:
-    best = recent[int(tails.argmin())]
-    deviates = _deviate(tails)
-    likely = np.flatnonzero(deviates**2 >= deviates.max() ** 2 - 6)
-    claims = float(best.seen[period - best.start])
-    worse = bool(claims > best.expected[period - best.start])
-    return ClaimChange(
-        worse=worse,
-        start=best.start,
-        start_between=(recent[likely[0]].start, recent[likely[-1]].start),
-        detected=period,
-        forecast=forecaster.forecast(best, period),
-        seen=poisson_rate(claims, period + 1 - best.start),
-        claims=claims,
-        cohorts=forecaster.cohorts_at_fault(best, period, min_effect) if worse else (),
-    )
-
-
-def _followed(
-    change: ClaimChange, forecaster: Forecaster, judged: list[Outlook], min_effect: float
-) -> ClaimChange:
-    """The change as measured with the periods since it was detected."""
-    outlook = next(each for each in judged if each.start == change.start)
-    last, level = change.detected, forecaster.levels[change.start]
-    end = min(change.start + len(outlook.seen), change.resolved or len(forecaster.levels))
-    while last + 1 < end and forecaster.usable[last + 1] and forecaster.levels[last + 1] == level:
-        last += 1
-    claims = float(outlook.seen[last - change.start])
-    followed = replace(
-        change,
-        forecast=forecaster.forecast(outlook, last),
-        seen=poisson_rate(claims, last + 1 - change.start),
-        claims=claims,
-        cohorts=forecaster.cohorts_at_fault(outlook, last, min_effect) if change.worse else (),
-    )
-    # Far ahead, the old forecast is too vague to overrule what was seen at detection.
-    return followed if (followed.seen.value > followed.forecast.value) == change.worse else change
-
-
-class _Story:
-    """The changes so far. A return to an earlier level ends a change rather than being one."""
-
-    def __init__(self, min_effect: float) -> None:
-        self.changes: list[ClaimChange] = []
-        self._open: list[tuple[int, int]] = []
-        self._least = math.log(min_effect)
-
-    def add(self, change: ClaimChange, level: int) -> None:
-        left, undone = change.size, 0.0
-        while self._open:
-            latest = self.changes[self._open[-1][0]]
-            if latest.worse == change.worse or left < (1 - _NEARLY) * latest.size:
-                break
-            left, undone = left - latest.size, undone + latest.size
-            self._resolve(change.detected)
-        if not undone or left > max(self._least, _NEARLY * undone):
-            self._open.append((len(self.changes), level))
-            self.changes.append(change)
-
-    def review(self, outlook: Outlook, level: int, has_claims: bool) -> None:
-        """A brief excursion fades from the fit without a second alarm, and so comes to an end."""
-        levels = outlook.curves.log_levels
-        if self._open and self._open[-1][1] == level and len(levels) > 1 and has_claims:
-            latest = self.changes[self._open[-1][0]]
-            left = (levels[-1] - levels[-2]) * (1 if latest.worse else -1)
-            if left < min(_NEARLY * latest.size, max(self._least, 0.1)):
-                self._resolve(outlook.start)
-
-    def _resolve(self, period: int) -> None:
-        place, _ = self._open.pop()
-        self.changes[place] = replace(self.changes[place], resolved=period)
-
-
-def _one_period_ahead(judged: list[Outlook], counts: WarrantyCounts) -> Band:
-    prediction = Prediction(
-        np.column_stack([outlook.totals.weights[:, 0] for outlook in judged]),
-        np.column_stack([outlook.totals.median[:, 0] for outlook in judged]),
-        np.column_stack([outlook.totals.variance[:, 0] for outlook in judged]),
-    )
-    return Band.of(prediction, counts.in_cover.sum(axis=1)[[outlook.start for outlook in judged]])
-
-
-def _deviate(chances: Floats) -> Floats:
-    return np.asarray(np.abs(special.ndtri(np.clip(chances, 1e-300, 0.5))))
-
-
-def _threshold(direction: str, budget: float) -> float:
+def _threshold(watch: str, budget: float) -> float:
     table = simulated_table(THRESHOLDS)
-    logs = np.interp(math.log(budget), np.log(table["budgets"]), np.log(table[direction]))
+    logs = np.interp(math.log(budget), np.log(table["budgets"]), np.log(table[watch]))
     return math.exp(logs)
