@@ -4,7 +4,7 @@ import os
 import sys
 from importlib import import_module
 
-NAMES = ("msm", "changepoint", "warranty", "modes", "fleet", "sizes")
+NAMES = ("msm", "changepoint", "warranty", "modes", "fleet", "web", "sizes")
 _VERDICTS = {True: "yes", False: "**no**", None: ""}
 
 

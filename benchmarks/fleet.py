@@ -7,7 +7,7 @@ from statistics import median
 
 import psycopg
 
-from benchmarks import peer_script, simulated, web
+from benchmarks import peer_script, simulated
 from benchmarks.deployment import Cost, Deployment, deployment
 from benchmarks.simulated import END, PLANT_FEEDS
 from benchmarks.timing import Row, wall_seconds
@@ -40,7 +40,6 @@ def rows() -> Iterator[Row]:
         yield _growth(large)
         yield from _later_cycles(large, first)
         yield from _starts(large)
-        yield from web.rows(large.config)
         yield _history(large)
 
 
