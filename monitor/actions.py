@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
+from monitor.config import Config
 from monitor.domain.actions import Verdict, verdicts_of
 from monitor.domain.records import Action
 from monitor.errors import UsageError
@@ -16,6 +18,15 @@ from monitor.store.actions import (
 )
 from monitor.store.results import latest_of_analysis
 from monitor.store.subjects import near_names, subjects_named
+from monitor.text.actions import verdict_detail
+
+_FIGURES = Verdict._fields[1:]
+_PARTS = {"": "value", "_lower": "lower", "_upper": "upper"}
+ACTION_COLUMNS = (
+    *("id", "asset", "done_at", "note", "verdict", "verdict_at", "summary"),
+    *(figure + suffix for figure in _FIGURES for suffix in _PARTS),
+    *("entered_by", "entered_at"),
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,24 @@ class ListedAction:
     """None for one that came from a feed."""
     verdict: Verdict | None
     """None until a cycle has seen it."""
+
+    def as_row(self, config: Config) -> dict[str, Any]:
+        """With the `ACTION_COLUMNS`."""
+        row: dict[str, Any] = dict.fromkeys(ACTION_COLUMNS) | {
+            "asset": self.asset,
+            "done_at": self.done_at,
+            "note": self.note,
+            "verdict": "not judged",
+            "summary": "No cycle has seen it yet, or its asset has no other record.",
+        }
+        if entered := self.entered:
+            row |= {name: getattr(entered, name) for name in ("id", "entered_by", "entered_at")}
+        if verdict := self.verdict:
+            row["verdict"], row["verdict_at"] = verdict.action.outcome, verdict.action.at
+            row["summary"] = verdict_detail(verdict, config.timezone, config.reports.currency)
+            for figure, estimate in zip(_FIGURES, verdict[1:], strict=True):
+                row |= {figure + end: getattr(estimate, part, None) for end, part in _PARTS.items()}
+        return row
 
 
 def add_action(

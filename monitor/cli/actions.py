@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -15,23 +15,9 @@ from monitor.cli.options import (
     parse_time,
 )
 from monitor.cli.output import print_rows, printable
-from monitor.domain.actions import Verdict
-from monitor.text.actions import verdict_detail
 from monitor.text.wording import day
 
-if TYPE_CHECKING:
-    from monitor.actions import ListedAction
-    from monitor.config import Config
-
 app = typer.Typer(rich_markup_mode=None)
-
-_FIGURES = Verdict._fields[1:]
-_PARTS = {"": "value", "_lower": "lower", "_upper": "upper"}
-_COLUMNS = (
-    *("id", "asset", "done_at", "note", "verdict", "verdict_at", "summary"),
-    *(figure + suffix for figure in _FIGURES for suffix in _PARTS),
-    *("entered_by", "entered_at"),
-)
 
 
 @app.callback(invoke_without_command=True)
@@ -41,13 +27,16 @@ def actions(
     """Show repairs and overhauls and whether each worked, or enter one."""
     context.obj = config_path
     if context.invoked_subcommand is None:
-        from monitor.actions import list_actions
+        from monitor.actions import ACTION_COLUMNS, list_actions
 
         with open_store(config_path) as (config, store), store.reading() as db:
-            rows = [_row(action, config) for action in list_actions(db)]
+            rows = [
+                action.as_row(config) | {"done": action.done_at.astimezone(config.timezone).date()}
+                for action in list_actions(db)
+            ]
         shown = ("id", "asset", "done", "note", "verdict", "summary")
         nothing = "No action is on record; 'monitor actions add' enters one."
-        print_rows(rows, _COLUMNS, format, shown=shown, nothing=nothing)
+        print_rows(rows, ACTION_COLUMNS, format, shown=shown, nothing=nothing)
 
 
 @app.command()
@@ -79,22 +68,3 @@ def remove(
     with open_store(inner_config(context, config_path)) as (_, store):
         action = remove_action(store, action_id)
     print(printable(f"Removed action {action.id}, on {action.asset}."))
-
-
-def _row(action: ListedAction, config: Config) -> dict[str, Any]:
-    row: dict[str, Any] = dict.fromkeys(_COLUMNS) | {
-        "asset": action.asset,
-        "done_at": action.done_at,
-        "done": action.done_at.astimezone(config.timezone).date(),
-        "note": action.note,
-        "verdict": "not judged",
-        "summary": "No cycle has seen it yet, or its asset has no other record.",
-    }
-    if action.entered:
-        row |= {name: getattr(action.entered, name) for name in ("id", "entered_by", "entered_at")}
-    if verdict := action.verdict:
-        row["verdict"], row["verdict_at"] = verdict.action.outcome, verdict.action.at
-        row["summary"] = verdict_detail(verdict, config.timezone, config.reports.currency)
-        for figure, estimate in zip(_FIGURES, verdict[1:], strict=True):
-            row |= {figure + end: getattr(estimate, part, None) for end, part in _PARTS.items()}
-    return row

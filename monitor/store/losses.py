@@ -29,6 +29,17 @@ def breakdowns(
     return [Breakdown.of(decode_detail(detail)) for detail in db.scalars(query)]
 
 
+def breakdowns_of_assets(db: sa.Connection, names: Collection[str]) -> dict[str, Breakdown]:
+    newest = _newest("losses", None)
+    query = (
+        sa.select(subjects.c.name, results.c.detail)
+        .select_from(subjects.join(newest, newest.c.subject_id == subjects.c.id))
+        .join(results, results.c.id == newest.c.result_id)
+        .where(subjects.c.kind == "asset", subjects.c.name.in_(names))
+    )
+    return {name: Breakdown.of(decode_detail(detail)) for name, detail in db.execute(query)}
+
+
 def largest_assets(
     db: sa.Connection, by: Figure, most: int, class_name: str | None, as_of: datetime | None
 ) -> list[tuple[str, float]]:

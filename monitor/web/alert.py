@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from msgspec import structs
 
+from monitor.actions import list_actions
 from monitor.domain.records import Subject
 from monitor.reports.content.finding import finding_of
 from monitor.reports.content.gather import Gatherer
@@ -14,7 +15,7 @@ from monitor.reports.content.story import Item
 from monitor.store import Connection
 from monitor.store.alerts import LIVE, Alert, events_of
 from monitor.store.mutes import mutes_of
-from monitor.text.wording import calendar_day, capital
+from monitor.text.wording import calendar_day, capital, day
 from monitor.web.charts import named_chart
 from monitor.web.site import current_cycle, site
 
@@ -33,6 +34,12 @@ def describe_alert(db: Connection, alert: Alert) -> dict[str, Any]:
         if mute.at >= alert.raised_at:
             what = f"Muted until {calendar_day(mute.until)}" if mute.until else "Mute ended"
             steps.append(Step(mute.at, what, mute.who, mute.note))
+    for action in list_actions(db, alert.subject) if alert.subject_kind == "asset" else ():
+        if action.entered and action.entered.entered_at >= alert.raised_at:
+            what = f"Action of {day(action.done_at, site().config.timezone)}"
+            steps.append(
+                Step(action.entered.entered_at, what, action.entered.entered_by, action.note)
+            )
     told = {"item": Item(alert, "standing"), "events": events, "finding": None, "main_chart": ""}
     told["steps"] = sorted(steps, key=lambda step: step.at)
     if alert.subject_kind == "source":

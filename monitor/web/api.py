@@ -8,6 +8,7 @@ from typing import Any
 
 from flask import Blueprint, url_for
 
+from monitor.actions import ListedAction, list_actions
 from monitor.reports.muting import Mutes
 from monitor.store import Connection
 from monitor.store.alerts import Alert, events_of, list_alerts
@@ -89,6 +90,14 @@ def alert_json(alert: Alert) -> Json:
         "report_html_url": alert.report_html and link(form="html"),
         "report_pdf_url": alert.report_pdf and link(form="pdf"),
     }
+
+
+@views.get("/actions")
+def actions() -> Json:
+    with reading() as db:
+        listed = list_actions(db, arguments.text("asset"))
+    as_json = partial(ListedAction.as_row, config=site().config)
+    return _paged(lambda limit, offset: listed[offset : offset + limit], as_json)
 
 
 @views.get("/mutes")

@@ -46,9 +46,11 @@ def whole(name: str, default: int, most: int) -> int:
 
 
 def moment(name: str) -> datetime | None:
+    return None if (value := text(name)) is None else parse_moment(name, value)
+
+
+def parse_moment(name: str, value: str) -> datetime:
     """ISO 8601; without an offset it is in the configured zone."""
-    if (value := text(name)) is None:
-        return None
     try:
         given = datetime.fromisoformat(value)
         return given.replace(tzinfo=given.tzinfo or site().config.timezone).astimezone(UTC)

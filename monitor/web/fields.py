@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Collection, Mapping
-from datetime import date
+from datetime import date, datetime
 
 from flask import request
 from werkzeug.exceptions import BadRequest
 
 from monitor.config.base import suggestion
+from monitor.web.arguments import parse_moment
 from monitor.web.writers import is_api
 
 LONGEST_NOTE = 2000
@@ -40,6 +41,9 @@ class Fields:
             return date.fromisoformat(self.required(name).strip())
         except ValueError:
             raise BadRequest(f"'{name}' is a date such as 2026-03-01.") from None
+
+    def moment(self, name: str) -> datetime:
+        return parse_moment(name, self.required(name).strip())
 
     @property
     def note(self) -> str | None:

@@ -14,6 +14,7 @@ from monitor.web.alert import describe_alert
 from monitor.web.api import feed_rows
 from monitor.web.fleet import FleetTable
 from monitor.web.lookup import find_alert, find_subject
+from monitor.web.overview import describe_overview
 from monitor.web.site import present, reading, site
 from monitor.web.subject import describe_subject
 
@@ -25,9 +26,12 @@ _SHEETS = ("forms.css", "figures.css", "style.css")
 @views.get("/")
 @views.get("/fleet")
 def fleet() -> str:
+    """The first page. It has always taken the table's arguments, and with any it is the table."""
     with reading() as db:
         table = FleetTable.asked(db, retired=None if request.path == "/" else True)
-        return frame.page(db, "fleet", **table.context())
+        is_first = request.path == "/" and not request.args
+        overview = describe_overview(db, table.prices) if is_first else None
+        return frame.page(db, "fleet", overview=overview, **table.context())
 
 
 @views.get("/fleet.csv")

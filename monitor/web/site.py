@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from flask import current_app
 
@@ -66,3 +66,8 @@ def present(db: Connection) -> datetime:
     """The time that the figures are of, and that mutes are measured against."""
     cycle = last_cycle(db)
     return cycle.as_of if cycle else datetime.now(UTC)
+
+
+def today(db: Connection) -> date:
+    """The local day of the `present`."""
+    return present(db).astimezone(site().config.timezone).date()

@@ -4,32 +4,25 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from monitor.domain.analyses import ANALYSES, Figure, figure
-from monitor.domain.records import SubjectKind
 from monitor.reports.charts.spec import over_cycles
 from monitor.reports.content.finding import finding_of
 from monitor.reports.content.gather import Gatherer
 from monitor.reports.content.profile import Profile
 from monitor.reports.content.quiet import silence
-from monitor.reports.content.report import Report
 from monitor.reports.content.story import Item
 from monitor.store import Connection
-from monitor.store.classmates import places_in_class
 from monitor.store.estimates import past_values
-from monitor.store.fleet import Filter, FleetRow, rank_fleet
-from monitor.store.standings import fleet_prices
 from monitor.store.subjects import SubjectState
 from monitor.text.estimates import Reading
 from monitor.text.wording import capital
 from monitor.web import arguments
 from monitor.web.charts import drawn, named_chart
-from monitor.web.history import History
 from monitor.web.site import current_cycle, site
+from monitor.web.standing import standing_of
 
 _MOST_ALERTS = 10
 _MOST_PAST_VALUES = 12
 _MOST_ESTIMATES = 300
-_MOST_MEMBERS = 8
-_FAILURES_A_PAGE = 20
 
 
 # Without a choice, the first of these that the subject has.
@@ -66,30 +59,8 @@ def describe_subject(db: Connection, state: SubjectState) -> dict[str, Any]:
         "hindsight_until": replayed,
         "analyses": _analyses(profile, zone),
         "now": report.as_of,
-        **_standing(db, state, report),
+        **standing_of(db, state, report),
     }
-
-
-def _standing(db: Connection, state: SubjectState, report: Report) -> dict[str, Any]:
-    prices = fleet_prices(db)
-
-    def row_of(kind: SubjectKind, name: str) -> FleetRow | None:
-        rows = rank_fleet(db, Filter(kind=kind, name=name, absent=True), prices=prices)
-        return next(iter(rows), None)
-
-    shown: dict[str, Any] = {"prices": prices, "row": row_of(state.kind, state.name)}
-    shown |= {"places": {}, "class_card": None}
-    if state.class_name and (group := row_of("class", state.class_name)):
-        shown["places"] = places_in_class(db, state.name, state.class_name, prices)
-        shown["class_card"] = group.card
-    if state.kind == "asset":
-        history = History(db, state, report.as_of)
-        shown["history"] = arguments.page_of(history.lines, _FAILURES_A_PAGE, "#history")
-        shown["incidents"] = len(history)
-    elif state.kind == "class":
-        members = Filter(class_name=state.name)
-        shown["members"] = rank_fleet(db, members, prices=prices, limit=_MOST_MEMBERS)
-    return shown
 
 
 def _followed(profile: Profile) -> Figure:

@@ -10,7 +10,9 @@ from flask import request
 from monitor import __version__
 from monitor.config import Config
 from monitor.domain.alert_kinds import KINDS
+from monitor.domain.losses import UNKNOWN_MODE
 from monitor.text import wording
+from monitor.text.actions import verdict_detail
 from monitor.text.templates import TemplateSet
 from monitor.text.watch_list import measure_title, ranked_by
 
@@ -33,6 +35,14 @@ class Templates:
 
 def subject_url(kind: str | None, name: str, path: str = "/subject", **more: str) -> str:
     return f"{path}?{urlencode({'kind': kind or '', 'name': name} | more)}"
+
+
+def _search_url(mode: str, class_name: str | None = None) -> str | None:
+    """The assets that have had this mode."""
+    if mode == UNKNOWN_MODE:
+        return None
+    within = {"class": class_name} if class_name else {}
+    return f"/fleet?{urlencode({'q': mode.replace('|', ' ')} | within)}"
 
 
 def _with_query(path: str, **changes: str | None) -> str:
@@ -59,6 +69,11 @@ def _environment(loader: jinja2.BaseLoader, config: Config) -> jinja2.Environmen
         "request": request,
         "alert_kinds": {name: kind.title for name, kind in KINDS.items()},
         "subject_url": subject_url,
+        "search_url": _search_url,
+        "month_names": wording.MONTHS,
+        "verdict_detail": partial(
+            verdict_detail, zone=config.timezone, currency=config.reports.currency
+        ),
         "with_query": _with_query,
         "measure_title": measure_title,
         "organisation": config.reports.organisation,

@@ -1,5 +1,6 @@
 """What people do. Each is posted as a form to its address, or as JSON to the same under `/api`."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import asdict
 from datetime import UTC, date, datetime
@@ -8,24 +9,27 @@ from typing import NamedTuple
 
 from flask import Blueprint, flash, redirect
 from werkzeug import Response
-from werkzeug.exceptions import BadRequest, Conflict
+from werkzeug.exceptions import BadRequest, Conflict, NotFound
 
-from monitor import alerts
+from monitor import actions, alerts
 from monitor.errors import UsageError
 from monitor.reports.muting import Mutes
 from monitor.store import Connection, Store
+from monitor.store.actions import EnteredAction, list_entered
 from monitor.store.alerts import Alert
 from monitor.store.mutes import EnteredMute, add_mute
-from monitor.text.wording import calendar_day, capital
+from monitor.text.wording import calendar_day, capital, day
 from monitor.web import writers
 from monitor.web.api import Json, alert_json
 from monitor.web.fields import Fields, way_back
 from monitor.web.lookup import find_alert, find_alerted
-from monitor.web.site import present, reading, site
+from monitor.web.site import present, reading, site, today
 
+log = logging.getLogger(__name__)
 views = Blueprint("writes", __name__)
 
-_LAST_YEAR = 2999
+_FIRST_YEAR, _LAST_YEAR = 1800, 2999
+_ACTION_FACTS = ("id", "asset", "done_at", "note", "entered_by", "entered_at")
 
 
 class Done(NamedTuple):
@@ -88,9 +92,9 @@ def mute(fields: Fields, who: str) -> Done:
     until = fields.day("until")
     with reading() as db:
         entered = _entered_mute(db, fields, until, who)
-        today = present(db).astimezone(site().config.timezone).date()
-    if not today < until <= date(_LAST_YEAR, 12, 31):
-        raise BadRequest(f"'until' is a day after {calendar_day(today)}, up to {_LAST_YEAR}.")
+        earliest = today(db)
+    if not earliest < until <= date(_LAST_YEAR, 12, 31):
+        raise BadRequest(f"'until' is a day after {calendar_day(earliest)}, up to {_LAST_YEAR}.")
     return _keep(entered, f"{entered.subject} is muted until {calendar_day(until)}.")
 
 
@@ -116,3 +120,29 @@ def _keep(entered: EnteredMute, words: str) -> Done:
     with site().store.writing() as db:
         add_mute(db, entered)
     return Done(words, asdict(entered))
+
+
+@_write("/actions", "asset", "done_at")
+def add_action(fields: Fields, who: str) -> Done:
+    asset, done_at = fields.required("asset"), fields.moment("done_at")
+    if not _FIRST_YEAR <= done_at.year <= _LAST_YEAR:
+        raise BadRequest(f"'done_at' is from {_FIRST_YEAR} to {_LAST_YEAR}.")
+    with reading() as db:
+        find_alerted(db, asset, "asset")
+    entered = actions.add_action(site().store, asset, done_at, fields.note, who)
+    done = day(done_at, site().config.timezone)
+    return Done(f"The action of {done} on {asset} is recorded.", _action_json(entered))
+
+
+@_write("/actions/<int:action_id>/remove")
+def remove_action(fields: Fields, who: str, action_id: int) -> Done:
+    with reading() as db:
+        if all(action.id != action_id for action in list_entered(db)):
+            raise NotFound(f"No entered action has the id {action_id}.")
+    removed = actions.remove_action(site().store, action_id)
+    log.info("%r removed action %d, on %r", who, action_id, removed.asset)
+    return Done(f"The action on {removed.asset} is removed.", _action_json(removed))
+
+
+def _action_json(entered: EnteredAction) -> Json:
+    return {name: getattr(entered, name) for name in _ACTION_FACTS}

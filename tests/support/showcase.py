@@ -89,7 +89,7 @@ def show_everything(config):
         classes = rank_fleet(db, Filter(kind="class"))
         subjects = sorted({row.subject for row in (*firsts.values(), *classes)})
         reports = [gatherer.news(news, "alert"), gatherer.news([], "fleet")]
-        pages = ["/", "/alerts", "/alerts/1", "/quality"]
+        pages = ["/", "/fleet", "/alerts", "/alerts/1", "/quality"]
         pages += [subject_url(*subject) for subject in subjects]
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(templates.log, "warning", flaws.append)

@@ -122,14 +122,21 @@ def test_from_a_mails_link_to_every_response_by_keyboard(page):
     press(page, "button", "Acknowledge")
     expect(page.get_by_role("status")).to_have_text(f"Alert {alert['id']} is acknowledged.")
     assert page.locator(".life td").last.inner_text() == note
+    unfold(page, "Record an action")
+    write(page, page.get_by_label("What was done"), "new seal")
+    press(page, "button", "Record")
     unfold(page, "Mute until a date")
     write(page, page.get_by_label("Why"), "overhaul")
     press(page, "button", "Mute")
     assert_sound(page)
     for button in ("End the mute", "Mark as a false alarm", "It was no false alarm"):
         press(page, "button", button)
-    steps = ["Acknowledged", "Muted until", "Mute ended", "False alarm", "Restored"]
+    steps = ["Acknowledged", "Action of", "Muted until", "Mute ended", "False alarm", "Restored"]
     expect(page.locator(".life tr", has_text="Zoë <i>")).to_contain_text(steps)
+    press(page, "link", "P-204")
+    assert_sound(page)
+    press(page, "button", "Remove, it was a mistake")
+    expect(page.get_by_role("status")).to_have_text("The action on P-204 is removed.")
     press(page, "button", "Sign out")
     expect(page.get_by_role("textbox")).to_have_count(0)
 
@@ -196,7 +203,8 @@ def test_odd_names_are_shown_as_typed_and_lead_to_their_pages(page):
 
 
 @pytest.mark.parametrize(
-    "path", ["/quality", subject_url("class", "<b>odd</b>"), subject_url("product", "Motor")]
+    "path",
+    ["/quality", "/sign-in", subject_url("class", "<b>odd</b>"), subject_url("product", "Motor")],
 )
 def test_the_other_pages_fit(page, path):
     page.goto(path)

@@ -4,8 +4,10 @@ import csv
 import html
 import io
 import re
+from collections import Counter
 from contextlib import ExitStack
 from datetime import timedelta
+from itertools import pairwise
 
 import pytest
 
@@ -62,6 +64,10 @@ def works(request, tmp_path_factory):
         assert plant.cycle(NOW).analysed == 0
         config = load_config(plant.config)
         yield create_app(config, stack.enter_context(Store(config.store.url))).test_client()
+
+
+def words_on(page):
+    return " ".join(re.sub("<.*?>", " ", page).split())
 
 
 def names(works, query):
@@ -148,8 +154,33 @@ def test_the_table_shows_what_is_retired_and_which_mode_was_found(works):
     assert ">Seal leak</mark> 5 times" in works.get("/fleet?q=seal").text
 
 
+def test_the_first_page_has_the_year_against_the_one_before_and_the_watch_list(works):
+    page = works.get("/").text
+    this_month = NOW.replace(day=1)
+    years = [this_month.replace(year=NOW.year - back) for back in (0, 1, 2)]
+    hours = [
+        [HOURS_DOWN[n] for n in DAYS_AGO for ago in DAYS_AGO[n] if start <= NOW - ago * DAY < end]
+        for end, start in pairwise(years)
+    ]
+    said = words_on(page)
+    assert "Failures, last 12 months {} {} the year before".format(*map(len, hours)) in said
+    assert "Hours down, last 12 months {} {} the year before".format(*map(sum, hours)) in said
+    assert re.findall(r"kind=asset&amp;name=.*?>(.*?)<", page) == names(works, "")
+    assert "Last 90 days" in works.get("/?kind=asset").text
+
+
+def test_a_class_has_its_pareto_charts_and_heat_map(works):
+    page = works.get(subject_url("class", "pumps")).text
+    # PK-103 had not been restored from its last failure when it was analysed.
+    assert re.search("Asset Hours down Up to here PK-1030 240 73% PK-103 72 ", words_on(page))
+    assert "Mode Hours down Up to here Seal leak 312 " in words_on(page)
+    row = re.search('class="heat".*?>PK-103<(.*?)</tr>', page, re.S)[1]
+    by_month = Counter(f"{NOW - ago * DAY:%Y-%m}" for ago in DAYS_AGO["PK-103"] if ago < 365)
+    assert words_on(f"<{row}").split() == [str(by_month[month]) for month in sorted(by_month)]
+
+
 def test_an_asset_leads_with_its_figures_and_its_place(works):
-    page = " ".join(re.sub("<.*?>", " ", works.get(subject_url("asset", "PK-103")).text).split())
+    page = words_on(works.get(subject_url("asset", "PK-103")).text)
     lead = page.split("Its failures")[0]
     assert "Last 90 days 3 failures class average 0.8 Worst of 5" in lead
     assert re.search(r"MTBF, whole record 6.5 months class \d+ days 2nd worst of 5", lead)

@@ -46,9 +46,7 @@ def signed_in(client, name="Ann", **request):
 
 def writes(client):
     routes = client.application.url_map.iter_rules()
-    posted = {
-        route.rule.replace("<int:alert_id>", "1") for route in routes if "POST" in route.methods
-    }
+    posted = {re.sub("<.*>", "1", route.rule) for route in routes if "POST" in route.methods}
     assert {"/mutes", "/api/alerts/1/acknowledge"} < posted
     return sorted(posted - {"/sign-in"})
 
@@ -165,6 +163,10 @@ def test_only_a_trusted_proxy_names_people_and_it_admits_nobody(alerted, web, pe
         ("mutes", {"subject": "P1", "until": "soon"}, 400, "a date such as"),
         ("mutes", {"subject": "P1", "until": "2026-06-03"}, 400, "after 3 Jun 2026"),
         ("mutes", {"subject": "P9", "until": "2027-01-01"}, 404, "no subject"),
+        ("actions", {"asset": "P1", "done_at": "May"}, 400, "a time such as"),
+        ("actions", {"asset": "P1", "done_at": "0026-05-01"}, 400, "from 1800"),
+        ("actions", {"asset": "plant", "done_at": "2026-05-01"}, 404, "no subject"),
+        ("actions/7/remove", {}, 404, "id 7"),
         ("mutes/end", {"subject": "P1"}, 409, "not muted"),
     ],
     ids=lambda value: ascii(value)[:24],
@@ -265,6 +267,43 @@ def test_a_false_alarm_marked_during_a_cycle_stays_closed_until_it_is_restored(w
     plant.cycle(now + timedelta(days=60))
     life = [event["kind"] for event in client.get(address).json["events"]]
     assert life == ["raised", "false alarm", "restored"]
+
+
+def test_an_action_entered_during_a_cycle_is_judged_and_can_be_taken_back(worn, client_of):
+    plant, address, now = worn
+    client, answers = client_of(plant), []
+    action = {"asset": "P-204", "done_at": f"{now:%F}", "note": NOTE, "who": "Ann"}
+
+    def meanwhile(what, *_):
+        if what.startswith("analysing") and not answers:
+            answers.extend(client.post("/api/actions", json=action, headers=BEARER) for _ in "12")
+
+    with Monitor(load_config(plant.config), meanwhile) as running:
+        for hours in (200, 201):
+            running.run(now + timedelta(hours=hours), tell=False)
+    [listed] = client.get("/api/actions?asset=P-204").json["items"]
+    assert [listed] == plant.listed("actions")
+    assert (listed["verdict"], listed["entered_by"], listed["note"]) == ("too early", "Ann", NOTE)
+    for page in (address.removeprefix("/api"), "/subject?name=P-204"):
+        assert re.search("Ann.*&lt;b&gt;seal", client.get(page).text, re.S)
+    client.post(f"/api/actions/{answers[0].json['id']}/remove", headers=BEARER)
+    assert client.get("/api/actions").json["items"] == []
+
+
+def test_the_table_and_the_first_page_show_what_is_acknowledged(worn, client_of):
+    client = client_of(worn[0])
+
+    def found():
+        return [
+            client.get(f"/api/fleet?alert={a}").json["total"]
+            for a in ("open", "acknowledged", "none")
+        ]
+
+    assert (found(), "times as often since" in client.get("/").text) == ([1, 0, 0], True)
+    for alert in client.get("/api/alerts?status=open").json["items"]:
+        client.post(f"/api/alerts/{alert['id']}/acknowledge", headers=BEARER)
+    assert (found(), "No alert is waiting" in client.get("/").text) == ([0, 1, 0], True)
+    assert '"badge">Acknowledged<' in client.get("/fleet").text
 
 
 @pytest.mark.parametrize("store_url", ["postgresql"], indirect=True)

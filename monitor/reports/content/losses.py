@@ -89,9 +89,14 @@ class Losses:
 
 
 def gather_losses(
-    db: Connection, today: date, class_name: str | None = None, past: datetime | None = None
+    db: Connection,
+    today: date,
+    class_name: str | None = None,
+    past: datetime | None = None,
+    *,
+    with_assets: bool = True,
 ) -> Losses | None:
-    """None where no failure is on record."""
+    """None where no failure is on record. What is by asset takes nearly all of the time."""
     parts = breakdowns(db, class_name, past)
     modes, ever = _summed(p.modes for p in parts), _summed(p.modes_ever for p in parts)
     if not ever:
@@ -103,6 +108,8 @@ def gather_losses(
     measure = total.weightiest
 
     def by_asset(key: str, of: Tally) -> list[Bar]:
+        if not with_assets:
+            return []
         largest = largest_assets(db, figure("losses", measure, key), _MOST_BARS, class_name, past)
         return _bars(largest, of.of(measure))
 
@@ -115,7 +122,7 @@ def gather_losses(
         by_asset(key, total),
         _bars(by_mode[:_MOST_BARS], total.of(measure)) if len(by_mode) > 1 else [],
         by_asset("all", in_all) if len(by_mode) < 2 and not whole_record else [],
-        _stoppages(db, key, class_name, past) if total.downtime > 0 else [],
+        _stoppages(db, key, class_name, past) if with_assets and total.downtime > 0 else [],
     )
 
 
