@@ -7,7 +7,6 @@ import sqlalchemy as sa
 from monitor.domain.watch_list import Prices
 from monitor.store.fleet_query import LOWER_IS_WORSE, Column, figure_of, with_cards
 from monitor.store.standings import standings
-from monitor.store.tables import subjects
 
 _COMPARED: tuple[Column, ...] = ("failures_90", "mtbf", "availability", "outlook", "loss")
 
@@ -27,9 +26,9 @@ def places_in_class(
     found = standings(None)
     columns = {name: figure_of(name, found, prices) for name in _COMPARED}
     members = sa.select().select_from(with_cards(found))
-    members = members.where(subjects.c.class_name == class_name, ~found.c.absent)
+    members = members.where(found.c.class_name == class_name, ~found.c.absent)
     query = members.add_columns(*columns.values())
-    row = db.execute(query.where(subjects.c.name == asset, subjects.c.kind == "asset")).first()
+    row = db.execute(query.where(found.c.name == asset, found.c.kind == "asset")).first()
     own = {name: v for name, v in zip(_COMPARED, row or (), strict=False) if v is not None}
     if not own:
         return {}

@@ -97,23 +97,25 @@ def rank_fleet(
         sa.func.coalesce(found.c.concern, 0.0),
         sa.func.coalesce(found.c.recorded, 0),
     )
-    by_kind = _place(get_args(SubjectKind), subjects.c.kind)
+    by_kind = _place(get_args(SubjectKind), found.c.kind)
     order: list[Any] = [by_kind, *sorted_by(sort, found, prices)] if sort else []
     order += [is_not_named(only.search)] if only.search else []
     order += [found.c.absent, by_kind, figure_of("loss", found, prices).desc()]
     on_products = list_alerts(db, statuses=LIVE, subject_kind="product")
     alerted = _worst_first(on_products if past_alerts is None else past_alerts)
     if products := [name for kind, name in alerted if kind == "product"]:
-        order.append(_place(products[:_MOST_PRODUCTS_BY_ALERT], subjects.c.name))
-    names = (subjects.c.kind, subjects.c.name, subjects.c.label, subjects.c.class_name)
-    rows = db.execute(
-        sa.select(*names, recorded, concern, found.c.absent, found.c.outlook_id, subjects.c.id)
-        .select_from(with_cards(found))
-        .where(*conditions(only, found))
-        .order_by(*order, concern.desc(), recorded.desc(), subjects.c.name)
-        .offset(offset or None)
-        .limit(limit)
-    ).all()
+        order.append(_place(products[:_MOST_PRODUCTS_BY_ALERT], found.c.name))
+    names = (found.c.kind, found.c.name, found.c.label, found.c.class_name)
+    # The concern takes a look-up for each subject, so it only ranks those that have no outlook.
+    order += [sa.case((found.c.failures.is_(None), concern), else_=0.0).desc(), recorded.desc()]
+    query = sa.select(*names, recorded, concern, found.c.absent, found.c.outlook_id, found.c.id)
+    query = query.select_from(with_cards(found)).order_by(*order, found.c.name)
+    wanted = query.where(*conditions(only, found)).offset(offset or None).limit(limit)
+    if limit and as_of is None:
+        # Nor is it looked up for the rows of other pages.
+        ids = db.scalars(wanted.with_only_columns(found.c.id)).all()
+        wanted = query.where(found.c.id.in_(ids))
+    rows = db.execute(wanted).all()
     if past_alerts is None:
         alerted = _worst_first(live_alerts_on(db, {row.name for row in rows}))
     outlooks = read_outlooks(db, [row.outlook_id for row in rows if row.outlook_id])
@@ -142,8 +144,8 @@ def count_fleet(
 ) -> dict[SubjectKind, int]:
     """How many subjects of each kind `rank_fleet` would give."""
     found = standings(as_of)
-    query = sa.select(subjects.c.kind, sa.func.count()).select_from(with_cards(found))
-    query = query.where(*conditions(only or Filter(), found)).group_by(subjects.c.kind)
+    query = sa.select(found.c.kind, sa.func.count()).select_from(with_cards(found))
+    query = query.where(*conditions(only or Filter(), found)).group_by(found.c.kind)
     return {kind: count for kind, count in db.execute(query)}  # noqa: C416
 
 

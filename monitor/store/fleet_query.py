@@ -11,7 +11,7 @@ from monitor.domain.records import SubjectKind
 from monitor.domain.search import squashed, stem
 from monitor.domain.watch_list import Prices
 from monitor.store.alerts import LIVE
-from monitor.store.tables import alerts, cards, subjects
+from monitor.store.tables import alerts, cards
 
 Column = Literal["name", "last_failure", "failures_90", "mtbf", "availability", "outlook", "loss"]
 """`outlook` is the failures to expect in a year, and `loss` what the watch list goes by."""
@@ -45,13 +45,12 @@ class Filter:
 
 def with_cards(found: sa.Subquery) -> sa.Join:
     """`found` is the standings."""
-    known = subjects.join(found, found.c.id == subjects.c.id)
-    return known.outerjoin(cards, cards.c.subject_id == subjects.c.id)
+    return found.outerjoin(cards, cards.c.subject_id == found.c.id)
 
 
 def column_of(name: Column, found: sa.Subquery) -> _Sql:
     columns: dict[Column, _Sql] = {
-        "name": sa.func.lower(subjects.c.name),
+        "name": sa.func.lower(found.c.name),
         "last_failure": cards.c.last_failure_at,
         "failures_90": cards.c.recent_failures,
         "mtbf": cards.c.mtbf,
@@ -84,8 +83,8 @@ def is_not_named(search: str) -> _Sql:
 def conditions(only: Filter, found: sa.Subquery) -> Iterator[_Sql]:
     for name in ("kind", "class_name", "name"):
         if value := getattr(only, name):
-            yield subjects.c[name] == value
-    yield from map(_has_word, (only.search or "").split()[:_MOST_WORDS])
+            yield found.c[name] == value
+    yield from (_has_word(word, found) for word in (only.search or "").split()[:_MOST_WORDS])
     if only.absent == "only":
         yield found.c.absent
     elif not (only.search if only.absent is None else only.absent):
@@ -93,8 +92,8 @@ def conditions(only: Filter, found: sa.Subquery) -> Iterator[_Sql]:
     if only.attention:
         statuses = LIVE if only.attention == "none" else [only.attention]
         alerted = sa.exists().where(
-            alerts.c.subject == subjects.c.name,
-            alerts.c.subject_kind == subjects.c.kind,
+            alerts.c.subject == found.c.name,
+            alerts.c.subject_kind == found.c.kind,
             alerts.c.direction == "worse",
             alerts.c.status.in_(statuses),
         )
@@ -105,9 +104,9 @@ def conditions(only: Filter, found: sa.Subquery) -> Iterator[_Sql]:
         yield cards.c.meter_unit.is_(None)
 
 
-def _has_word(word: str) -> _Sql:
+def _has_word(word: str, found: sa.Subquery) -> _Sql:
     """Mere punctuation is sought as typed. So is any word, in a subject with no card yet."""
-    names = (subjects.c.name, subjects.c.label, subjects.c.class_name)
+    names = (found.c.name, found.c.label, found.c.class_name)
     as_typed = sa.or_(*(each.icontains(word, autoescape=True) for each in names))
     if not stem(word):
         return as_typed

@@ -16,7 +16,7 @@ from monitor.domain.watch_list import EXPECTED
 from monitor.store import bulk
 from monitor.store.cycles import Cycle
 from monitor.store.subjects import SubjectState, select_subjects
-from monitor.store.tables import cycles, estimates, latest_results, results, subjects
+from monitor.store.tables import cards, cycles, estimates, latest_results, results, subjects
 
 _DETAIL = ("curves", "facts", "notes", "recent")
 _encode = msgspec.json.Encoder(enc_hook=lambda numpy_scalar: numpy_scalar.item()).encode
@@ -193,3 +193,8 @@ def failed_analyses(db: sa.Connection) -> list[tuple[Subject, str, str]]:
         .order_by(results.c.id)
     )
     return [(Subject(kind, name), analysis, why) for kind, name, analysis, why in db.execute(query)]
+
+
+def refresh_result_statistics(db: sa.Connection) -> None:
+    """After many subjects were analysed, for the sake of the pages."""
+    bulk.refresh_statistics(db, subjects, cards, results, estimates, latest_results)

@@ -14,13 +14,14 @@ from monitor.store import bulk
 from monitor.store.tables import estimates, latest_results, results, subjects
 
 _OUTLOOK = EXPECTED["failures"].analysis
+_NAMES = (subjects.c.kind, subjects.c.name, subjects.c.label, subjects.c.class_name)
 _COUNTS = (figure("records", "incidents"), figure("warranty", "claims"))
 # A subject whose records were all deleted has only skipped results, and so lacks this.
 _PRESENCE = (figure("records", "rows_used"),)
 
 
 def standings(as_of: datetime | None) -> sa.Subquery:
-    """Each subject's `id`, `concern`, `recorded` failures and `outlook_id`, and all `MEASURES`.
+    """Each subject's `id` and names, `concern`, `recorded` failures, `outlook_id` and `MEASURES`.
 
     An asset or a class is `absent` when it is not in service.
     """
@@ -41,7 +42,7 @@ def standings(as_of: datetime | None) -> sa.Subquery:
     wanted = among([*CONCERN, *_COUNTS, *_PRESENCE, *EXPECTED.values()])
     is_outlook = results.c.analysis == _OUTLOOK
     is_absent = sa.and_(is_outlook, results.c.status == "skipped")
-    return (
+    then = (
         sa.select(
             results.c.subject_id.label("id"),
             largest(*CONCERN).label("concern"),
@@ -56,6 +57,7 @@ def standings(as_of: datetime | None) -> sa.Subquery:
         .having(largest(*_PRESENCE).is_not(None))
         .subquery()
     )
+    return sa.select(then, *_NAMES).join(subjects, subjects.c.id == then.c.id).subquery()
 
 
 def _now() -> sa.Subquery:
@@ -65,6 +67,7 @@ def _now() -> sa.Subquery:
     return (
         sa.select(
             subjects.c.id,
+            *_NAMES,
             concern.scalar_subquery().label("concern"),
             subjects.c.failures.label("recorded"),
             outlook.result_id.label("outlook_id"),
@@ -84,8 +87,7 @@ def fleet_prices(db: sa.Connection, as_of: datetime | None = None) -> Prices:
         for measure in MEASURES
         for each in (found.c[measure], sa.case((found.c[measure].is_not(None), found.c.failures)))
     ]
-    query = sa.select(*sums).select_from(found.join(subjects, subjects.c.id == found.c.id))
-    row = db.execute(query.where(subjects.c.kind == "asset")).one()
+    row = db.execute(sa.select(*sums).where(found.c.kind == "asset")).one()
     failures = dict(zip(MEASURES, row[1::2], strict=True))
     each: dict[Measure, float] = {
         measure: total / failures[measure]

@@ -15,6 +15,7 @@ from monitor.store.losses import breakdowns_of_assets
 from monitor.store.standings import fleet_prices
 from monitor.store.subjects import SubjectState
 from monitor.web import arguments
+from monitor.web.charts import named_chart
 from monitor.web.history import History
 from monitor.web.site import today
 
@@ -32,6 +33,8 @@ def standing_of(db: Connection, state: SubjectState, report: Report) -> dict[str
             return shown | _of_asset(db, state, report, prices)
         case "class":
             return shown | _of_class(db, state.name, prices)
+        case "product":
+            return shown | {"heat_map": named_chart("heat_map", report)}
     return shown
 
 

@@ -74,7 +74,7 @@ def assert_sound(page):
     measured = page.evaluate(
         """[document.documentElement.scrollWidth - innerWidth,
             getComputedStyle(document.body).margin,
-            document.querySelectorAll('script, img, main b, main i').length]"""
+            document.querySelectorAll('script, img, main b:not(.abreast b), main i').length]"""
     )
     assert measured == [0, "0px", 0], page.url
 

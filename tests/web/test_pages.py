@@ -3,6 +3,8 @@ import re
 
 import pytest
 
+from monitor.store import Store
+from monitor.web.app import create_app
 from monitor.web.templates import subject_url
 from tests.support.plant import Plant
 from tests.support.showcase import HOSTILE_NAMES
@@ -47,6 +49,19 @@ def test_a_subject_shows_its_finding_and_any_estimate_over_time(client):
     assert "1 Dec 2021, 01:00 CET" in chosen
     missing = client.get(subject_url("asset", "P-204", analysis="trend", metric="no"))
     assert "No such estimate" in missing.text
+
+
+def test_a_product_has_its_parts_and_its_heat_map_or_says_what_they_need(demo, showcase, client_of):
+    with Store(demo.store.url) as store:
+        client = create_app(demo, store).test_client()
+        [name] = [row["name"] for row in client.get("/api/fleet?q=kettle").json["items"]]
+        page = client.get(subject_url("product", name)).text
+        parts = client.get(f"/api/estimates?subject={name}&metric=part_claims&latest=1").json
+    most = max(parts["items"], key=lambda part: part["value"])
+    first = re.search(r'class="parts".*?"typed">(.*?)<.*?"number">(.*?)<', page, re.S)
+    assert first.groups() == (most["key"], f"{most['value']:,.0f}")
+    assert "Chart: Claims per 1,000 sold, by months in service" in page
+    assert "A heat map needs" in client_of(showcase).get(subject_url("product", "Motor")).text
 
 
 def test_a_date_is_shown_as_a_date(client):

@@ -23,7 +23,7 @@ from monitor.store.bunches import list_bunches
 from monitor.store.cards import age_cards, replace_cards
 from monitor.store.cycles import Cycle, sightings
 from monitor.store.feeds import list_feeds
-from monitor.store.results import append_results
+from monitor.store.results import append_results, refresh_result_statistics
 from monitor.store.subjects import StoredRecord, SubjectState
 
 _Done = list[tuple[SubjectState, Outcome]]
@@ -41,6 +41,7 @@ _ROUNDS: tuple[tuple[SubjectKind, bool], ...] = (
 _BATCH_WEIGHT = 2500
 _SUBJECT_WEIGHT = {"asset": 10, "class": 500, "product": 600}
 _RECORD_WEIGHT = {"asset": 1.0, "class": 0.04, "product": 0.05}
+_MANY_SUBJECTS = 2000
 
 
 @dataclass
@@ -87,6 +88,8 @@ def analyse(
         progress("comparing assets with their classes", 0, None)
     with store.writing() as db:
         age_cards(db, cycle.as_of)
+        if analysed.subjects.total() >= _MANY_SUBJECTS:
+            refresh_result_statistics(db)
     return analysed
 
 
