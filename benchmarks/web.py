@@ -12,6 +12,7 @@ import psutil
 from benchmarks import simulated
 from benchmarks.deployment import deployment
 from benchmarks.timing import Row
+from monitor.collector import collect_rarely
 from monitor.config import Config
 from monitor.config.web import Web
 from monitor.cycle import Monitor
@@ -35,6 +36,7 @@ def rows() -> Iterator[Row]:
 
 
 def measure(config: Config) -> Iterator[Row]:
+    collect_rarely()  # as the daemon does
     with serving(config.model_copy(update={"web": Web(listen="127.0.0.1:0")})) as url:
         server = HTTPConnection(url.removeprefix("http://"))
         fleet = json.loads(_get(server, "/api/fleet?kind=asset"))

@@ -8,7 +8,7 @@ from monitor.domain.watch_list import ENOUGH_KNOWN, MEASURES, Measure
 UNKNOWN_MODE, OTHER_MODES = "(unknown)", "(other)"
 
 
-class Tally(Struct, frozen=True, array_like=True):
+class Tally(Struct, frozen=True, array_like=True, gc=False):
     """Some failures. Each sum is of those that have such an amount, so mind how many do."""
 
     failures: int = 0

@@ -151,6 +151,13 @@ def live_alerts_on(db: sa.Connection, names: Collection[str]) -> list[Alert]:
     ]
 
 
+def live_alerts_in_class(db: sa.Connection, class_name: str) -> list[Alert]:
+    """Those in force on its assets."""
+    members = sa.select(subjects.c.name).where(subjects.c.class_name == class_name)
+    query = alerts.select().where(alerts.c.status.in_(LIVE), alerts.c.subject.in_(members))
+    return [_alert(row) for row in db.execute(query.where(alerts.c.subject_kind == "asset"))]
+
+
 def count_live_alerts(db: sa.Connection) -> dict[str, int]:
     """How many are open, and how many acknowledged."""
     query = sa.select(alerts.c.status, sa.func.count()).where(alerts.c.status.in_(LIVE))

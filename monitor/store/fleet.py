@@ -88,7 +88,7 @@ def rank_fleet(
 ) -> list[FleetRow]:
     """Assets and then classes by what they are expected to lose; then products, alerted ones first.
 
-    What is not in service comes last. With `sort`, all this only settles ties within a kind. A
+    What is not in service comes last. A `sort` orders each kind, and the rest settles ties. A
     past ranking has today's labels, classes and cards, which have no history of their own.
     """
     only, found, prices = only or Filter(), standings(as_of), prices or fleet_prices(db, as_of)
@@ -98,7 +98,7 @@ def rank_fleet(
         sa.func.coalesce(found.c.recorded, 0),
     )
     by_kind = _place(get_args(SubjectKind), found.c.kind)
-    order: list[Any] = [by_kind, *sorted_by(sort, found, prices)] if sort else []
+    order: list[Any] = [found.c.absent, by_kind, *sorted_by(sort, found, prices)] if sort else []
     order += [is_not_named(only.search)] if only.search else []
     order += [found.c.absent, by_kind, figure_of("loss", found, prices).desc()]
     on_products = list_alerts(db, statuses=LIVE, subject_kind="product")

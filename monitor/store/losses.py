@@ -4,12 +4,19 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
+import msgspec
 import sqlalchemy as sa
 
 from monitor.domain.analyses import Figure
 from monitor.domain.losses import Breakdown
-from monitor.store.results import decode_detail
 from monitor.store.tables import estimates, latest_results, results, subjects
+
+
+class _Detail(msgspec.Struct, frozen=True, gc=False):
+    facts: Breakdown = Breakdown()
+
+
+_DETAIL = msgspec.json.Decoder(_Detail)
 
 
 def breakdowns(
@@ -26,7 +33,7 @@ def breakdowns(
         .join(results, results.c.id == newest.c.result_id)
         .where(whole, results.c.detail.is_not(None))
     )
-    return [Breakdown.of(decode_detail(detail)) for detail in db.scalars(query)]
+    return [_DETAIL.decode(detail).facts for detail in db.scalars(query)]
 
 
 def breakdowns_of_assets(db: sa.Connection, names: Collection[str]) -> dict[str, Breakdown]:
@@ -37,7 +44,7 @@ def breakdowns_of_assets(db: sa.Connection, names: Collection[str]) -> dict[str,
         .join(results, results.c.id == newest.c.result_id)
         .where(subjects.c.kind == "asset", subjects.c.name.in_(names))
     )
-    return {name: Breakdown.of(decode_detail(detail)) for name, detail in db.execute(query)}
+    return {name: _DETAIL.decode(detail or "{}").facts for name, detail in db.execute(query)}
 
 
 def largest_assets(

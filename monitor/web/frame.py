@@ -35,6 +35,7 @@ def page(db: Connection, name: str, /, **context: object) -> str:
         live_alerts=count_live_alerts(db),
         mute_on=partial(Mutes(db, config).on, at=present(db)),
         today=today,
+        tomorrow=today + timedelta(days=1),
         usual_mute=today + _USUAL_MUTE,
         **context,
     )

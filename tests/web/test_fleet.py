@@ -93,7 +93,7 @@ def test_the_figures_are_those_of_the_records(works):
         ("sort=last_failure", "PK-103 P-007 =Süd PK-1030 IDLE"),
         ("sort=last_failure&order=asc", "PK-1030 =Süd P-007 PK-103 IDLE"),
         ("sort=failures_90&per_page=2", "PK-103 P-007"),
-        ("sort=mtbf&retired=true", "P-007 OLD PK-103 PK-1030 =Süd IDLE"),
+        ("sort=mtbf&retired=true", "P-007 PK-103 PK-1030 =Süd IDLE OLD"),
         ("sort=mtbf&per_page=2&page=2", "PK-1030 =Süd"),
         ("sort=availability", "PK-1030 PK-103 P-007 =Süd IDLE"),
         ("sort=outlook&per_page=1", "P-007"),
@@ -112,7 +112,7 @@ def test_the_figures_are_those_of_the_records(works):
         ("q=p7", "P-007"),
         ("q=SUD", "=Süd"),
         ("q=leaks seal&sort=name", "PK-103 PK-1030"),
-        ("q=rotor&sort=mtbf", "P-007 OLD =Süd"),
+        ("q=rotor&sort=mtbf", "P-007 =Süd OLD"),
         ("q=rotor&sort=mtbf&retired=false", "P-007 =Süd"),
         ("q=rotor boiler", ""),
     ],
@@ -145,8 +145,8 @@ def test_the_export_is_the_whole_table_and_its_cells_stay_text(works):
     page = works.get("/fleet?kind=asset&sort=mtbf&per_page=2").text
     export = works.get(html.unescape(re.search(r'href="(/fleet.csv.*?)"', page)[1]))
     rows = list(csv.DictReader(io.StringIO(export.data.decode("utf-8-sig"))))
-    assert [row["name"] for row in rows] == ["P-007", "OLD", "PK-103", "PK-1030", "'=Süd", "IDLE"]
-    assert (rows[1]["retired_at"], rows[2]["failures_90"]) == (f"{NOW - 550 * DAY:%F}", "3")
+    assert [row["name"] for row in rows] == ["P-007", "PK-103", "PK-1030", "'=Süd", "IDLE", "OLD"]
+    assert (rows[-1]["retired_at"], rows[1]["failures_90"]) == (f"{NOW - 550 * DAY:%F}", "3")
 
 
 def test_the_table_shows_what_is_retired_and_which_mode_was_found(works):
@@ -197,3 +197,21 @@ def test_an_assets_history_pages_through_every_failure(works):
     assert days == [f"{NOW - ago * DAY:%-d %b %Y}" for ago in DAYS_AGO["P-007"]]
     merged = 2, sum(map(len, DAYS_AGO.values())) + 1
     assert ">{}, {}<".format(*merged) in works.get(subject_url("asset", "PK-103")).text
+
+
+@pytest.mark.parametrize(("name", "words"), [("IDLE", "None is on record"), ("OLD", "Retired 2")])
+def test_an_asset_that_never_failed_or_is_retired_has_its_page(works, name, words):
+    assert words in words_on(works.get(subject_url("asset", name)).text)
+
+
+def test_a_meters_units_are_not_compared_with_hours(plant, client_of):
+    plant.tables["classes"] = {"trucks": {"clock": "meter", "meter_unit": "km"}}
+    plant.add_asset("pump", [2400] * 4)
+    plant.add_asset("truck", of="trucks")
+    for number in range(1, 5):
+        plant.add_failures("truck", [at(2400 * number)], meter=100 * number)
+    plant.cycle(at(9601))
+    client = client_of(plant)
+    assert names(client, "sort=mtbf") == names(client, "sort=mtbf&order=desc") == ["pump", "truck"]
+    assert names(client, "mtbf_days_max=1000") == ["pump"]
+    assert "100 km" in client.get(subject_url("asset", "truck")).text

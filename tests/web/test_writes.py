@@ -11,15 +11,15 @@ from monitor.cycle import Monitor
 from monitor.store import Store
 from monitor.store.alerts import alert_by_id, change_alert
 from monitor.web.app import create_app
-from tests.support.plant import Plant, at, wait_until
+from tests.support.plant import Plant, at, gaps_of, wait_until
+from tests.support.reporting import Desk
 
 READ, WRITE = "read-51c0de", "write-9a77b3"
 BEARER = {"Authorization": f"Bearer {WRITE}"}
 NOTE = "<b>seal</b> & {{ 7*7 }}\n=1+1 펌프"
 
 
-@pytest.fixture
-def alerted(desk):
+def with_alert(desk):
     """Alert 1, on asset P1."""
     desk.add_assets(P1="pumps", P2="pumps")
     with desk.store.writing() as db:
@@ -27,6 +27,19 @@ def alerted(desk):
     desk.tell()
     desk.alert("P1")
     return desk
+
+
+@pytest.fixture
+def alerted(desk):
+    return with_alert(desk)
+
+
+@pytest.fixture(scope="module")
+def unchanged(tmp_path_factory):
+    """A client for the tests whose writes come to nothing."""
+    desk = Desk(tmp_path_factory.mktemp("unchanged"))
+    with desk.store:
+        yield client_at(with_alert(desk))
 
 
 def client_at(desk, **web):
@@ -124,9 +137,9 @@ def test_the_token_for_writing_as_the_password_signs_in(alerted):
 
 
 @pytest.mark.parametrize("back", ["//other.test", "/\\other.test", "https://other.test", "/\nx"])
-def test_a_form_leads_back_to_this_server_only(alerted, back):
+def test_a_form_leads_back_to_this_server_only(unchanged, back):
     form = {"name": "Ann", "token": WRITE, "back": back}
-    assert client_at(alerted).post("/sign-in", data=form).location == "/"
+    assert unchanged.post("/sign-in", data=form).location == "/"
 
 
 @pytest.mark.parametrize(
@@ -171,8 +184,8 @@ def test_only_a_trusted_proxy_names_people_and_it_admits_nobody(alerted, web, pe
     ],
     ids=lambda value: ascii(value)[:24],
 )
-def test_a_wrong_write_is_told_why(alerted, address, body, status, words):
-    response = client_at(alerted).post(f"/api/{address}", json=body, headers=BEARER)
+def test_a_wrong_write_is_told_why(unchanged, address, body, status, words):
+    response = unchanged.post(f"/api/{address}", json=body, headers=BEARER)
     assert (response.status_code, words in response.json["error"]) == (status, True)
 
 
@@ -267,6 +280,19 @@ def test_a_false_alarm_marked_during_a_cycle_stays_closed_until_it_is_restored(w
     plant.cycle(now + timedelta(days=60))
     life = [event["kind"] for event in client.get(address).json["events"]]
     assert life == ["raised", "false alarm", "restored"]
+
+
+def test_a_bad_actor_that_is_a_false_alarm_is_not_raised_again_as_its_dates_move(plant, client_of):
+    plant.tables["web"] = {"write_token": WRITE}
+    for number in range(12):
+        plant.add_asset(f"P{number}", gaps_of(number, (30, 2000)), of="pumps")
+    plant.add_asset("BAD", gaps_of(99, (200, 250)), of="pumps")
+    plant.cycle(at(10_000))
+    [alert] = plant.alerts(subject="BAD", kind="rate")
+    client_of(plant).post(f"/api/alerts/{alert['id']}/false-alarm", headers=BEARER)
+    for hours in (15_000, 25_000, 40_000):
+        plant.cycle(at(hours))
+    assert [each["status"] for each in plant.alerts(subject="BAD", kind="rate")] == ["withdrawn"]
 
 
 def test_an_action_entered_during_a_cycle_is_judged_and_can_be_taken_back(worn, client_of):

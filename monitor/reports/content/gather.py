@@ -23,6 +23,7 @@ from monitor.store.alerts import (
     events_of,
     list_alerts,
     live_alerts,
+    live_alerts_in_class,
 )
 from monitor.store.cycles import Cycle, hindsight_until, stored_settings
 from monitor.store.estimates import past_values
@@ -124,10 +125,14 @@ class Gatherer:
     def _in_full(self, subject: Subject) -> Profile:
         profile = self._profile(subject)
         history = past_values(self._db, subject, _FOLLOWED[subject.kind], self._past)
-        members = []
-        if subject.kind == "class":
-            members = [story for story in self._in_force if story.class_name == subject.name]
+        members = self._in_force_within(subject.name) if subject.kind == "class" else []
         return replace(profile, history=history, brief=False, members=members)
+
+    def _in_force_within(self, class_name: str) -> list[Story]:
+        if self._past:
+            return [story for story in self._in_force if story.class_name == class_name]
+        live = live_alerts_in_class(self._db, class_name)
+        return stories_of(self._db, [Item(alert, "standing") for alert in live])
 
     @cached_property
     def _in_force(self) -> list[Story]:

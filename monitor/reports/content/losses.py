@@ -56,7 +56,7 @@ class Losses:
     by_asset_ever: list[Bar]
     """Takes the place of the modes where there are none to tell apart."""
     stoppages: list[Stoppages]
-    """Of the assets with the most downtime, in that order."""
+    """Of the fleet's assets with the most downtime, in that order."""
 
     @property
     def measure(self) -> Measure:
@@ -105,7 +105,7 @@ def gather_losses(
     whole_record = recent.failures < min(_FEW_FAILURES, in_all.failures)
     modes, total, key = (ever, in_all, "all") if whole_record else (modes, recent, str(YEAR_DAYS))
 
-    measure = total.weightiest
+    measure, is_fleet = total.weightiest, class_name is None
 
     def by_asset(key: str, of: Tally) -> list[Bar]:
         if not with_assets:
@@ -122,7 +122,9 @@ def gather_losses(
         by_asset(key, total),
         _bars(by_mode[:_MOST_BARS], total.of(measure)) if len(by_mode) > 1 else [],
         by_asset("all", in_all) if len(by_mode) < 2 and not whole_record else [],
-        _stoppages(db, key, class_name, past) if with_assets and total.downtime > 0 else [],
+        _stoppages(db, key, class_name, past)
+        if is_fleet and with_assets and total.downtime
+        else [],
     )
 
 
