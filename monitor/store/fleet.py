@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, get_args
 
@@ -60,7 +60,8 @@ class FleetRow:
     expected: Expected | None
     acknowledged: int
     """How many of its `alerts` are."""
-    card: Card
+    card: Card = field(compare=False)
+    """No part of its place, and empty in a past ranking."""
 
     @property
     def subject(self) -> Subject:
@@ -89,7 +90,7 @@ def rank_fleet(
     """Assets and then classes by what they are expected to lose; then products, alerted ones first.
 
     What is not in service comes last. A `sort` orders each kind, and the rest settles ties. A
-    past ranking has today's labels, classes and cards, which have no history of their own.
+    past ranking has today's labels and classes, which have no history of their own.
     """
     only, found, prices = only or Filter(), standings(as_of), prices or fleet_prices(db, as_of)
     past_alerts = live_alerts(db, as_of) if as_of else None
@@ -119,7 +120,7 @@ def rank_fleet(
     if past_alerts is None:
         alerted = _worst_first(live_alerts_on(db, {row.name for row in rows}))
     outlooks = read_outlooks(db, [row.outlook_id for row in rows if row.outlook_id])
-    cards = read_cards(db, [row.id for row in rows])
+    cards = {} if as_of else read_cards(db, [row.id for row in rows])
     ranked = []
     for kind, name, label, group, failed, share, absent, outlook_id, id in rows:
         live = alerted[kind, name]
