@@ -7,6 +7,7 @@ from importlib import import_module
 NAMES = (
     *("trend", "msm", "warranty", "warranty_forecasts", "modes", "prior", "records"),
     *("outlook", "losses", "actions", "replacement"),
+    "trend_plant",
     *("trend_alerts", "state_alerts", "warranty_alerts", "rate_alerts", "source_alerts"),
 )
 

@@ -31,8 +31,9 @@ from studies.tables import publish
 Gaps = Callable[[np.random.Generator, tuple[int, int]], Floats]
 FAILURES = 100
 BUDGETS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
-LOOKS = (0.5, 2, 4, 7, 12, 20, 30, 45, 65, 100, 200)
-"""The ages of a class at its cycles, in mean gaps. Each cycle replays every failure so far."""
+END = 200.0
+"""Mean gaps. A rule's dates do not depend on when cycles ran, so one look at the end will do."""
+MEAN_GAP = 240.0
 
 
 def _weibull(shape: float) -> Gaps:
@@ -112,7 +113,7 @@ def fleet_at(times: Floats, now: float) -> ClassHistory:
     """The class at one cycle. An asset leaves at its last failure."""
     members = []
     for place, row in enumerate(times):
-        hours, window = row[row <= now], np.array([0.0, min(now, row[-1])])
+        hours, window = MEAN_GAP * row[row <= now], MEAN_GAP * np.array([0.0, min(now, row[-1])])
         codes = np.zeros(len(hours), np.int32)
         clock = Clock(window * HOUR, window)
         members.append(AssetHistory(str(place), hours, hours * HOUR, codes, ("",), clock, 1e-9))
@@ -137,38 +138,33 @@ def _signals(
 
 
 def false_alarms(case: Case, assets: int, seed: int = 2) -> float:
-    """The share of assets that have a signal to raise at any cycle."""
+    """The share of assets that have a signal."""
     generator, alarmed, classes = np.random.default_rng(seed), 0, -(-assets // case.size)
     names, settings = [str(place) for place in range(case.size)], case.settings
     for _ in range(classes):
-        times, raised = case.times(generator), set()
-        for now in LOOKS:
-            found = _signals(case, fleet_at(times, now), names, settings)
-            raised |= {name for name in names if any(not s.borderline for s in found[name])}
-        alarmed += len(raised)
+        found = _signals(case, fleet_at(case.times(generator), END), names, settings)
+        alarmed += sum(bool(signals) for signals in found.values())
     return alarmed / (classes * case.size)
 
 
 def detection(
     case: Case, factor: float, bad: int, runs: int, seed: int = 3
 ) -> tuple[Floats, float]:
-    """With `bad` assets at `factor` times the class's mean, and a cycle at every fifth failure.
+    """With `bad` assets at `factor` times the class's mean.
 
     Gives the first one's failures at its alert (infinite if there is none), and the share of those
-    alerts that some later cycle finds resolved or gone although the rate never changed.
+    alerts that were resolved although the rate never changed.
     """
     generator, found, settings = np.random.default_rng(seed), np.full(runs, np.inf), case.settings
     dropped = 0
     for run in range(runs):
         times = case.times(generator)
         times[:bad] = GAPS[case.gaps](generator, (bad, FAILURES)).cumsum(1) / factor
-        for count in range(5, FAILURES + 1, 5):
-            signals = _signals(case, fleet_at(times, times[0, count - 1]), ["0"], settings)["0"]
-            if any(not signal.borderline for signal in signals):
-                found[run] = min(found[run], count)
-            if found[run] <= count and all(signal.resolved_at for signal in signals):
-                dropped += 1
-                break
+        fleet = fleet_at(times, times[0, -1])
+        if signals := _signals(case, fleet, ["0"], settings)["0"]:
+            detected = signals[0].detected_at.timestamp()
+            found[run] = np.searchsorted(fleet.members[0].stamps, detected + 1e-3)
+            dropped += signals[0].resolved_at is not None
     return found, dropped / max(int(np.isfinite(found).sum()), 1)
 
 

@@ -1,19 +1,19 @@
 """False alarms and delays of the trend rules, through the functions that a cycle calls.
 
-python -m studies.trend_alerts               the tables of docs/alerts/trend.md
+python -m studies.trend_alerts               the tables on busy assets and on classes
 python -m studies.trend_alerts --calibrate   the thresholds, from other seeds
 """
 
 import sys
-import zlib
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.random import Generator
 
-from monitor.analyses.rules.trend_watch import analyse_asset, analyse_class
+from monitor.analyses.rules.trend_watch import analyse_borrowers, analyse_class
 from monitor.config.analysis import RuleSettings, Settings
 from monitor.domain.alert_kinds import Direction
 from monitor.domain.histories import ClassHistory
@@ -25,39 +25,39 @@ from studies.tables import publish
 from studies.trend_calibration import calibrate
 from studies.trend_cases import MEAN_GAP, ORIGIN, UNCHANGED, YEAR, stepped
 from studies.trend_naive import exponential_roberts, laplace
+from studies.trend_plant import DEFAULTS, PAGE, Rows, alone, among, seeded
 
-PAGE = "alerts/trend.md"
-SUBJECTS = 2000
-DEFAULTS = Settings()
+SUBJECTS, CLASSES = 1000, 500
 
 _Subject = TypeVar("_Subject")
 Draw = Callable[[Generator], Floats]
-Rows = Iterator[Sequence[str]]
 
 
 class Change(NamedTuple):
-    draw: Draw
-    after: int
-    direction: Direction = "worse"
+    """The rate is multiplied by `factor` after any number of failures in the range `after`."""
+
+    factor: float
+    after: tuple[int, int] = (10, 100)
+    gaps: cases.Gaps = cases.exponential
 
 
 CHANGES = {
-    "Triples after failure 40": Change(stepped((40, 1), (100, 3)), 40),
-    "Rises fivefold after 40": Change(stepped((40, 1), (100, 5)), 40),
-    "Doubles after 40": Change(stepped((40, 1), (100, 2)), 40),
-    "Wears out from the start (power law, beta 2)": Change(cases.wearing_out, 0),
-    "Triples after 10": Change(stepped((10, 1), (100, 3)), 10),
-    "Rises tenfold after 10": Change(stepped((10, 1), (100, 10)), 10),
-    "Triples after 20": Change(stepped((20, 1), (100, 3)), 20),
-    "Triples after 70": Change(stepped((70, 1), (100, 3)), 70),
-    "Triples after 500": Change(stepped((500, 1), (100, 3)), 500),
-    "Triples after 40, and again after 100": Change(stepped((40, 1), (60, 3), (100, 9)), 100),
-    "Triples after 40, Weibull 2": Change(stepped((40, 1), (100, 3), gaps=cases.weibull(2)), 40),
-    "Triples after 40, Weibull 0.7": Change(
-        stepped((40, 1), (100, 3), gaps=cases.weibull(0.7)), 40
-    ),
-    "Triples after 40, 20% rework": Change(stepped((40, 1), (100, 3), gaps=cases.with_rework), 40),
-    "Falls to a third after 40": Change(stepped((40, 1), (100, 1 / 3)), 40, "better"),
+    "Triples after 10 to 100 failures": Change(3),
+    "... after 10 to 19": Change(3, (10, 19)),
+    "... after 20 to 49": Change(3, (20, 49)),
+    "... after 50 to 100": Change(3, (50, 100)),
+    "Doubles": Change(2),
+    "Rises fivefold": Change(5),
+    "Rises tenfold": Change(10),
+    "Triples, Weibull 2": Change(3, gaps=cases.weibull(2)),
+    "Triples, Weibull 0.7": Change(3, gaps=cases.weibull(0.7)),
+    "Triples, 20% rework": Change(3, gaps=cases.with_rework),
+    "Falls to a third": Change(1 / 3),
+}
+SWITCHING = {
+    "Switching fourfold, stay 0.8": cases.switching,
+    "Switching 2 to 10 times, stay 0.7 to 0.95": cases.any_switching,
+    "... a hard one: 4 times, stay 0.95": partial(cases.switching, stay=0.95),
 }
 
 STEADY_CLASSES: dict[str, Callable[[Generator], ClassHistory]] = {
@@ -80,6 +80,8 @@ STEADY_CLASSES: dict[str, Callable[[Generator], ClassHistory]] = {
         cases.changing_class, assets=10, factor=10, changing=1
     ),
     "Seasons, 4 to 1, for 12 years": cases.seasonal_class,
+    "First three years, any smooth season up to 7 to 1": cases.any_seasonal_class,
+    "First three years, winters as a step": partial(cases.any_seasonal_class, winter=True),
 }
 
 CHANGING_CLASSES: dict[str, tuple[Callable[[Generator], ClassHistory], float, Direction]] = {
@@ -91,17 +93,20 @@ CHANGING_CLASSES: dict[str, tuple[Callable[[Generator], ClassHistory], float, Di
         ("5 assets, all 2 times", {"assets": 5, "factor": 2}, "worse"),
         ("40 assets, all halved", {"assets": 40, "factor": 0.5}, "better"),
     )
-} | {"Seasons, then all 2 times": (partial(cases.seasonal_class, factor=2), 8 * YEAR, "worse")}
+} | {
+    f"Seasons, then all {f} times": (partial(cases.seasonal_class, factor=f), 8 * YEAR, "worse")
+    for f in (1.5, 2)
+}
 
 
 def drawn(case: str, draw: Callable[[Generator], _Subject], count: int) -> Iterator[_Subject]:
     """Subjects seeded by the name of their case."""
-    rng = np.random.default_rng(zlib.crc32(case.encode()))
+    rng = seeded(case)
     return (draw(rng) for _ in range(count))
 
 
 def signals_of(gaps: Floats, settings: Settings = DEFAULTS) -> list[Signal]:
-    return analyse_asset(cases.asset(np.cumsum(gaps)), settings).signals
+    return alone(cases.asset(np.cumsum(gaps)), settings).signals
 
 
 def class_signals(fleet: ClassHistory, settings: Settings = DEFAULTS) -> list[Signal]:
@@ -128,11 +133,13 @@ def hours_to(signals: Sequence[Signal], direction: Direction, after: float) -> f
     return next((hour for hour in times if hour > after + 1e-6), np.inf)
 
 
-def delay_of(gaps: Floats, change: Change) -> float:
+def delay_of(change: Change, rng: Generator) -> float:
     """Failures from the change to its signal. An earlier false alarm is no excuse."""
+    after = int(rng.integers(change.after[0], change.after[1] + 1))
+    gaps = stepped((after, 1), (100, change.factor), gaps=change.gaps)(rng)
     hours = np.cumsum(np.r_[0.0, gaps])
-    detected = hours_to(signals_of(gaps), change.direction, hours[change.after])
-    return np.searchsorted(hours, detected - 1e-6) - change.after if detected < np.inf else np.inf
+    detected = hours_to(signals_of(gaps), "worse" if change.factor > 1 else "better", hours[after])
+    return np.searchsorted(hours, detected - 1e-6) - after if detected < np.inf else np.inf
 
 
 def _percent(share: float, digits: int = 1) -> str:
@@ -145,7 +152,7 @@ def _median(delays: Sequence[float]) -> str:
 
 
 def unchanged_rows(count: int) -> Rows:
-    for name, gaps in (UNCHANGED | {"Switching fourfold, stay 0.8": cases.switching}).items():
+    for name, gaps in (UNCHANGED | cases.UNFORESEEN | SWITCHING).items():
         histories = list(drawn(name, lambda rng, gaps=gaps: gaps(rng, 100), count))
         naive = [
             np.mean([rule(history) is not None for history in histories])
@@ -154,19 +161,34 @@ def unchanged_rows(count: int) -> Rows:
         yield name, *map(_percent, (*alarmed([signals_of(each) for each in histories]), *naive))
 
 
+def among_others(histories: Sequence[Floats], size: int, as_class: bool) -> list[list[Signal]]:
+    """In groups of `size`: a class, or a fleet with no classes."""
+    assets = [replace(cases.asset(np.cumsum(g)), asset=str(n)) for n, g in enumerate(histories)]
+    groups = (assets[first : first + size] for first in range(0, len(assets), size))
+    found = (among(g) if as_class else analyse_borrowers(g, g, DEFAULTS) for g in groups)
+    return [result.signals for results in found for result in results.values()]
+
+
+def company_rows(count: int) -> Rows:
+    for name in ("Exponential", "Weibull, shape 0.7", "Switching 2 to 10 times, stay 0.7 to 0.95"):
+        draw = stepped((100, 1), gaps=(UNCHANGED | SWITCHING)[name])
+        histories = list(drawn(f"company {name}", draw, count))
+        shares = (alarmed(among_others(histories, *how))[0] for how in ((20, True), (100, False)))
+        yield name, *map(_percent, shares)
+
+
 def change_rows(count: int) -> Rows:
     for name, change in CHANGES.items():
-        delays = [delay_of(gaps, change) for gaps in drawn(name, change.draw, count)]
-        caught = (np.mean(np.less_equal(delays, within)) for within in (30, 60, 100))
-        yield name, _median(delays), *map(_percent, caught)
+        delays = np.array(list(drawn(name, partial(delay_of, change), count)))
+        caught = (_percent(np.mean(delays <= within), 0) for within in (30, 100))
+        yield name, _median(delays), f"{np.minimum(delays, 100).mean():.1f}", *caught
 
 
 def budget_rows(count: int) -> Rows:
-    """Regular gaps get no help from the doubt about switching, so they are the hardest case."""
-    for budget, times in ((0.001, 10), (0.005, 2), (0.05, 1), (0.2, 1)):
+    for budget, times in ((0.001, 6), (0.005, 2), (0.05, 1), (0.2, 1)):
         settings = Settings(alerts=RuleSettings(false_alarms=budget, min_effect=1))
         histories = drawn(
-            f"budget {budget}", stepped((100, 1), gaps=cases.weibull(2)), count * times
+            f"budget {budget}", stepped((100, 1), gaps=cases.weibull(0.7)), count * times
         )
         assets = alarmed([signals_of(gaps, settings) for gaps in histories])
         draw = partial(cases.steady_class, assets=10, each=30, gaps=cases.weibull(0.7))
@@ -217,10 +239,6 @@ def steady_class_rows(count: int) -> Rows:
     for name, draw in STEADY_CLASSES.items():
         signals = [class_signals(fleet) for fleet in drawn(name, draw, count)]
         yield name, *map(_percent, alarmed(signals))
-        if draw is cases.seasonal_class:
-            learnt = ORIGIN + 3 * YEAR * HOUR
-            later = [[s for s in each if s.detected_at.timestamp() > learnt] for each in signals]
-            yield "... in the last 9 of those years", *map(_percent, alarmed(later))
 
 
 def changing_class_rows(count: int) -> Rows:
@@ -239,16 +257,17 @@ def changing_class_rows(count: int) -> Rows:
 def main() -> None:
     sides = ["`worse`", "`better`"]
     naive = ["Laplace at 5%, repeated (either way)", "Exponential Shiryaev-Roberts (`worse`)"]
-    caught = ["Median delay", "Caught within 30", "Within 60", "Within 100"]
+    caught = ["Median delay", "Mean, up to 100", "Caught within 30", "Within 100"]
     both = [f"{subject} {side}" for subject in ("Asset", "Class") for side in sides]
     found = ["Median delay, class failures", "Caught", "More than one alert"]
     for name, header, rows in (
         ("unchanged", ["Gaps", *sides, *naive], unchanged_rows(2 * SUBJECTS)),
         ("changes", ["The rate", *caught], change_rows(SUBJECTS)),
-        ("long", ["Gaps", *sides], long_rows(2 * SUBJECTS)),
+        ("company", ["Gaps", "In a class of 20", "In a fleet of 100"], company_rows(SUBJECTS)),
+        ("long", ["Gaps", *sides], long_rows(3 * SUBJECTS)),
         ("life", ["Of the alerts raised", "Share"], life_rows(SUBJECTS)),
-        ("steady classes", ["Class", *sides], steady_class_rows(SUBJECTS)),
-        ("changing classes", ["Change of rate", *found], changing_class_rows(SUBJECTS)),
+        ("steady classes", ["Class", *sides], steady_class_rows(CLASSES)),
+        ("changing classes", ["Change of rate", *found], changing_class_rows(CLASSES // 2)),
         ("budgets", ["`false_alarms`", "Subjects", *both], budget_rows(SUBJECTS)),
     ):
         publish(PAGE, name, header, rows)

@@ -10,6 +10,7 @@ from scipy import special
 from monitor.domain.histories import AssetHistory, ClassHistory, Clock
 from monitor.domain.units import HOUR
 from monitor.stats.common import Floats
+from studies.ordinary_plant import DAYS, FAMILIES, draw_class
 
 MEAN_GAP = 240.0
 YEAR = 8766.0
@@ -42,10 +43,16 @@ def whole_days(rng: Generator, count: int) -> Floats:
     return np.diff(days, prepend=0.0)[:count] * 24
 
 
-def switching(rng: Generator, count: int) -> Floats:
-    """Two rates fourfold apart; the next gap keeps its rate with probability 0.8."""
-    fast = (rng.integers(2) + np.cumsum(rng.random(count) > 0.8)) % 2
-    return exponential(rng, count) * np.where(fast, 0.4, 1.6)
+def switching(rng: Generator, count: int, ratio: float = 4.0, stay: float = 0.8) -> Floats:
+    """Two rates `ratio` apart; the next gap keeps its rate with the probability `stay`."""
+    fast = (rng.integers(2) + np.cumsum(rng.random(count) > stay)) % 2
+    return exponential(rng, count) * np.where(fast, 1.0, ratio) * 2 / (1 + ratio)
+
+
+def any_switching(rng: Generator, count: int) -> Floats:
+    """One of a family: rates 2 to 10 times apart, kept with a probability of 0.7 to 0.95."""
+    ratio, stay = rng.uniform(2, 10), rng.uniform(0.7, 0.95)
+    return switching(rng, count, ratio, stay)
 
 
 def stepped(*spells: tuple[int, float], gaps: Gaps = exponential) -> Callable[[Generator], Floats]:
@@ -67,6 +74,13 @@ UNCHANGED: dict[str, Gaps] = {
     "20% quick rework": with_rework,
     "Stamps rounded to days": whole_days,
 }
+
+
+UNFORESEEN: dict[str, Gaps] = {
+    "Pareto, index 1.5": lambda rng, count: rng.pareto(1.5, count) * MEAN_GAP / 2,
+    "Uniform": lambda rng, count: rng.uniform(0, 2 * MEAN_GAP, count),
+}
+"""Laws unlike any that the rule knows, and that played no part in its calibration."""
 
 
 def asset(hours: Floats, until: float | None = None, since: float = 0.0) -> AssetHistory:
@@ -160,3 +174,17 @@ def seasonal_class(rng: Generator, factor: float = 1.0) -> ClassHistory:
         rate = (1 + 0.6 * np.cos(2 * np.pi * hours / YEAR + phase)) * factor ** (hours > 8 * YEAR)
         members.append(asset(hours[rng.random(len(hours)) * peak < rate], until))
     return fleet_of(members)
+
+
+def any_seasonal_class(rng: Generator, winter: bool = False) -> ClassHistory:
+    """Three years of a class of any size, with a smooth season of any phase, 1.5 to 7 to 1.
+
+    With `winter`, the rate steps up for three months instead.
+    """
+    days = np.arange(3 * 365)
+    season = np.cos(2 * np.pi * (days / 365.25 + rng.random()))
+    pace = rng.uniform(1.5, 7) ** (season > 0.7 if winter else season / 2)
+    members = draw_class(
+        rng, "C", rng.choice(list(FAMILIES)), turning=0, pace=np.resize(pace / pace.mean(), DAYS)
+    )
+    return fleet_of(asset(member.days * 24, len(days) * 24) for member in members)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, get_args
 
+from monitor.alerts.causes import class_cause, dated_as, moved_with_fleet, own_cause
 from monitor.alerts.matching import match
 from monitor.alerts.past import is_historical
 from monitor.alerts.severity import severity_of
@@ -49,6 +50,9 @@ class SubjectJudge:
         self._db, self._subject, self._context, self._as_of = db, subject, context, context.as_of
         self._feeds = [feed for feed in context.feeds if feed.id in (subject.feed_ids or ())]
         self._alerts: list[Alert] = []
+        self._class_alerts: list[Alert] = []
+        if subject.class_name:
+            self._class_alerts = list_alerts(db, subject_kind="class", subject=subject.class_name)
         self.postponed = False
         """Good news waits for a feed to recover, and the subject must be judged again."""
 
@@ -66,7 +70,7 @@ class SubjectJudge:
             subject_kind, name = self._subject.subject
             self._alerts = list_alerts(self._db, subject_kind=subject_kind, subject=name)
             known = [alert for alert in self._alerts if alert.kind == kind]
-            matched = match(signals, known)
+            matched = match(signals, known, loosely=self._subject.upgraded)
             for place, signal in enumerate(signals):
                 if place in matched:
                     self._follow(matched[place], signal)
@@ -80,7 +84,8 @@ class SubjectJudge:
 
     def _raise(self, signal: Signal) -> Alert:
         before, lag = self._context.last_cycle_at, self._context.settings.warranty.reporting_lag
-        historical = is_historical(signal, self._subject, self._feeds, before, lag)
+        past = is_historical(signal, self._subject, self._feeds, before, lag)
+        historical = past or signal.retired
         over = self._is_over(signal)
         alert = Alert(
             kind=signal.kind,
@@ -90,11 +95,10 @@ class SubjectJudge:
             status="resolved" if over and historical else "open",
             historical=historical,
             raised_at=self._as_of,
-            follows_id=self._earlier_trouble(signal),
-            **self._told(signal),
+            **self._told(signal, self._earlier_trouble(signal)),
         )
         alert = add_alert(self._db, alert)
-        link = f"It belongs with alert {alert.follows_id}, which is still open."
+        link = f"It belongs with alert {alert.follows_id}."
         add_event(self._db, "raised", self._as_of, alert, link if alert.follows_id else None)
         if over and not historical:
             self._resolve(alert)
@@ -103,66 +107,70 @@ class SubjectJudge:
     def _follow(self, alert: Alert, signal: Signal) -> None:
         if alert.status not in LIVE and signal.borderline:
             return
-        if signal != alert.signal:
-            alert = change_alert(self._db, alert, **self._told(signal))
+        is_own = any(other.id == alert.follows_id for other in self._alerts)
+        told = self._told(signal, alert.follows_id if is_own else None)
+        if any(getattr(alert, name) != value for name, value in told.items()):
+            alert = change_alert(self._db, alert, **told)
         if alert.false_alarm:
             return
         if alert.status in LIVE:
             if self._is_over(signal):
                 self._resolve(alert)
             elif self._has_escalated(alert):
-                add_event(self._db, "escalated", self._as_of, alert, "It has become more serious.")
+                self._tell(alert, "escalated", "It has become more serious.")
         elif signal.resolved_at is None:
-            self._move(alert, "open", "reopened", "The records support it again.")
+            seen = any(event.kind == "acknowledged" for event in events_of(self._db, alert.id))
+            status: AlertStatus = "acknowledged" if seen and self._subject.upgraded else "open"
+            self._move(alert, status, "reopened", "The records support it again.")
         elif alert.status == "withdrawn":
             self._resolve(alert)
 
     def _drop(self, alert: Alert) -> None:
         """The rule no longer finds the alert in the subject's history."""
-        against_class = KINDS[alert.kind].against_class
-        if alert.status == "withdrawn" or (against_class and alert.status == "resolved"):
+        subject = self._subject
+        # What is over stays as it was told, unless its records or the settings were changed.
+        in_doubt = subject.corrected or (subject.method_changed and not subject.upgraded)
+        if alert.status == "withdrawn" or (alert.status == "resolved" and not in_doubt):
             return
-        if self._subject.method_changed:
+        if subject.method_changed:
             why = "It is not found with the present settings or version."
-        elif self._subject.corrected:
+        elif subject.corrected:
             why = "The records behind it were corrected or deleted."
-        elif against_class:
-            if not self._may_be_missing_records(self._as_of):
-                self._move(alert, "resolved", "resolved", "It no longer stands out in its class.")
-            return
         else:
             why = "The records behind it have changed and no longer support it."
         self._move(alert, "withdrawn", "withdrawn", why)
 
     def _resolve(self, alert: Alert) -> None:
-        why = (
-            "Its claims no longer stand out." if alert.scope else "The level is back where it was."
-        )
+        why = "The level is back where it was."
+        if alert.scope:
+            why = "Its claims no longer stand out."
+        elif alert.signal and alert.signal.retired:
+            why = f"The {self._subject.kind} was retired."
         self._move(alert, "resolved", "resolved", why)
 
     def _move(self, alert: Alert, status: AlertStatus, event: EventKind, why: str) -> None:
-        add_event(self._db, event, self._as_of, change_alert(self._db, alert, status=status), why)
+        self._tell(change_alert(self._db, alert, status=status), event, why)
 
-    def _told(self, signal: Signal) -> dict[str, Any]:
+    def _tell(self, alert: Alert, event: EventKind, why: str) -> None:
+        """What a new version makes of an old alert is no news, and goes into its summary."""
+        revised = self._subject.upgraded and alert.raised_at < self._as_of
+        add_event(self._db, "revised" if revised else event, self._as_of, alert, why)
+
+    def _told(self, signal: Signal, follows_id: int | None) -> dict[str, Any]:
         zone = self._context.settings.timezone
+        if cause := own_cause(signal, self._alerts):
+            signal = dated_as(signal, cause)
+        cause = cause or class_cause(signal, self._class_alerts)
+        is_alarm = not (cause or moved_with_fleet(signal)) and _holds(signal)
         return {
             "signal": signal,
             "scope": signal.scope.name if signal.scope else None,
-            "severity": "info" if self._is_explained(signal) else severity_of(signal),
+            "severity": severity_of(signal) if is_alarm else "info",
+            "follows_id": cause.id if cause else follows_id,
             "changed_at": signal.changed_at,
             "detected_at": signal.detected_at,
             "summary": describe(self._subject.subject, self._subject.label, signal, zone),
         }
-
-    def _is_explained(self, signal: Signal) -> bool:
-        return any(
-            (alert.kind, alert.direction) == (KINDS[signal.kind].explained_by, signal.direction)
-            and alert.status != "withdrawn"
-            and alert.signal is not None
-            and alert.changed_at <= signal.detected_at
-            and (alert.signal.resolved_at or self._as_of) >= signal.detected_at
-            for alert in self._alerts
-        )
 
     def _earlier_trouble(self, signal: Signal) -> int | None:
         for earlier in self._alerts:
@@ -186,8 +194,10 @@ class SubjectJudge:
     def _is_over(self, signal: Signal) -> bool:
         if signal.resolved_at is None:
             return False
+        if signal.retired or signal.direction == "better":
+            return True
         # Silence can end these, and only a later record shows that the feed was alive through it.
-        return signal.direction == "better" or not self._may_be_missing_records(
+        return not self._may_be_missing_records(
             signal.resolved_at, even_if_healthy=KINDS[signal.kind].ended_by_silence
         )
 
@@ -198,3 +208,9 @@ class SubjectJudge:
         missing = any(feed.health != "ok" for feed in short) or (even_if_healthy and short == feeds)
         self.postponed |= missing
         return missing
+
+
+def _holds(signal: Signal) -> bool:
+    """It speaks of the present, and its bounds show a rise."""
+    ratio = signal.ratio
+    return not (signal.superseded_at or signal.settled) and (ratio is None or ratio.lower > 1)

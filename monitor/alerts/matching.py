@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 
-from monitor.domain.alert_kinds import KINDS
 from monitor.domain.results import Signal
 from monitor.store.alerts import LIVE, Alert
 
 
-def match(signals: Sequence[Signal], alerts: Sequence[Alert]) -> dict[int, Alert]:
-    """Each matched signal's alert, by the signal's place. The closest pairs are made first."""
+def match(
+    signals: Sequence[Signal], alerts: Sequence[Alert], *, loosely: bool = False
+) -> dict[int, Alert]:
+    """Each matched signal's alert, by the signal's place. The closest pairs are made first.
+
+    `loosely` is for a new rule, which may date a trouble that is still going on quite differently.
+    """
     pairs = [
         (
             _scope(alert.signal) != _scope(signal),
@@ -19,7 +23,7 @@ def match(signals: Sequence[Signal], alerts: Sequence[Alert]) -> dict[int, Alert
         )
         for place, signal in enumerate(signals)
         for alert in alerts
-        if _could_be(signal, alert)
+        if _could_be(signal, alert, loosely)
     ]
     free = {alert.id: alert for alert in alerts}
     matched: dict[int, Alert] = {}
@@ -33,7 +37,7 @@ def _scope(signal: Signal | None) -> str | None:
     return str(signal.scope) if signal and signal.scope else None
 
 
-def _could_be(signal: Signal, alert: Alert) -> bool:
+def _could_be(signal: Signal, alert: Alert, loosely: bool) -> bool:
     if (signal.kind, signal.direction) != (alert.kind, alert.direction):
         return False
     if _scope(signal) != _scope(alert.signal):
@@ -42,6 +46,6 @@ def _could_be(signal: Signal, alert: Alert) -> bool:
         return kinds <= {"sale period", "lot"} and signal.detected_at == alert.detected_at
     dismissed = alert.false_alarm and alert.signal is not None and not alert.signal.resolved_at
     going_on = signal.resolved_at is None and (alert.status in LIVE or dismissed)
-    if KINDS[signal.kind].against_class and going_on:
-        return True  # its dates move with the class, but an asset is a bad actor only once
+    if loosely and going_on:
+        return True
     return signal.changed_at <= alert.detected_at and alert.changed_at <= signal.detected_at

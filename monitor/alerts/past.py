@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from monitor.domain.alert_kinds import KINDS
 from monitor.domain.results import Signal
 from monitor.store.feeds import FeedState
 from monitor.store.subjects import SubjectState
@@ -23,14 +22,14 @@ def is_historical(
     if not all(feed.baselined for feed in feeds):
         return True
     shown_at = signal.detected_at
-    if KINDS[signal.kind].against_class:
-        # Its dates slide back as the class changes, so it is news while it is still going on.
-        shown_at = signal.resolved_at or subject.newest_at or shown_at
-    if subject.method_changed and subject.judged_newest_at:
-        return shown_at <= subject.judged_newest_at
+    judged_until = subject.judged_newest_at
+    if subject.method_changed and judged_until and shown_at <= judged_until:
+        return True
 
     # A feed that was down has news from long before the others' latest records.
     reached = [feed.judged_newest_at for feed in feeds if feed.name in ("failures", "claims")]
-    seen_until = min(filter(None, [subject.judged_newest_at, *reached]), default=last_cycle_at)
-    grace = LATE_ENTRY + (reporting_lag if subject.kind == "product" else timedelta())
+    grace = LATE_ENTRY
+    if subject.kind == "product":
+        reached, grace = [*reached, judged_until], grace + reporting_lag
+    seen_until = min(filter(None, reached), default=last_cycle_at)
     return seen_until is not None and shown_at <= seen_until - grace

@@ -37,6 +37,8 @@ def _sized(
     if signal.resolved_at:
         # It is never told as a forecast, but keeps the severity of what it was.
         extra = min(signal.after.value * exposure - usual, signal.failures)
+    elif signal.superseded_at or signal.settled:
+        extra = 0.0
     extra = max(extra, 0.0) if signal.direction == "worse" else min(extra, 0.0)
     hours, cost, own = (expected.each(measure) for measure in ("downtime", "cost", prices.measure))
     return replace(

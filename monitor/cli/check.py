@@ -53,6 +53,7 @@ def _tried(part: str, attempt: Callable[[], str]) -> bool:
 
 def _sources(config: Config) -> bool:
     from monitor.sources.inspection import inspect_sources
+    from monitor.text.findings import false_alerts
 
     with terminal_progress() as progress:
         found = inspect_sources(config, progress=progress)
@@ -71,6 +72,12 @@ def _sources(config: Config) -> bool:
         print()
     for warning in found.warnings:
         _line("warning", "sources", warning)
+    if (budget := found.census.false_alerts()).assets:
+        _line(
+            "ok",
+            "alerts",
+            f"false_alarms = {config.alerts.false_alarms:g} allows {false_alerts(budget)}",
+        )
     return not any(feed.problem for feed in found.feeds)
 
 

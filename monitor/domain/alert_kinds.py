@@ -48,7 +48,7 @@ class Kind:
     can_lead: bool = True
     """False where another kind says "since when" better, and so makes the better opening."""
     against_class: bool = False
-    """Its dates slide as the class changes, and it is resolved when it is no longer found."""
+    """It compares an asset with its class and not with its past, so it has no date of change."""
     ended_by_silence: bool = False
     ending: str = "{who} is back at its earlier level"
 

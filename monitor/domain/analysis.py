@@ -9,6 +9,8 @@ from monitor.domain.records import SubjectKind
 
 Quantity = Literal["number", "rate", "span", "share", "date"]
 
+LEAST_CLASS = 8
+
 
 class Metric(NamedTuple):
     label: str
@@ -45,6 +47,8 @@ class Analysis:
     """
     needs_failure: bool = True
     """It is skipped for an asset that has not failed."""
+    with_fleet: bool = False
+    """With no class, or fewer than `LEAST_CLASS` in it, that result is `analyse_borrowers`'s."""
 
 
 EVIDENCE = {

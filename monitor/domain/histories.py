@@ -55,9 +55,9 @@ class AssetHistory:
     in_service: bool = True
     """False once retired."""
     unit: str = "hour"
+    metered: bool = False
     first_within: float | None = None
     """The first incident is only known to have come within so many hours, and stands halfway."""
-    metered: bool = False
     service: Service = NO_SERVICE
 
     @property

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from monitor.domain.alert_kinds import AlertKind, Direction, ScopeKind
+from monitor.domain.alert_kinds import KINDS, AlertKind, Direction, ScopeKind
 from monitor.interval import Interval
 
 Status = Literal["ok", "skipped", "failed"]
@@ -146,6 +146,29 @@ class Signal(Struct, frozen=True, kw_only=True, omit_defaults=True):
     state_is_new: bool | None = None
     borderline: bool = False
     """Enough to keep an alert open but not to raise one, so that an alert does not flap."""
+    superseded_at: datetime | None = None
+    """When a later change, or the last reading of a meter long ago, put an end to `after`."""
+    settled: bool = False
+    """The new level has lasted for years, and far longer than the old: it is the usual one now."""
+    retired: bool = False
+    """It was resolved by its subject's leaving service."""
+    fleet_ratio: float | None = None
+    """How much the rest of the fleet changed with it, for an asset that has few classmates."""
+
+    @property
+    def ended_at(self) -> datetime | None:
+        """Since when it speaks of the past, and so has nothing to say of what to expect."""
+        return self.resolved_at or self.superseded_at
+
+    @property
+    def ratio(self) -> Interval | None:
+        """The new level over the old."""
+        new, old = self.after, self.before
+        if KINDS[self.kind].against_class:
+            # A class's bounds are the spread of its assets, not doubt about their mean.
+            old = Interval(old.value, old.value, old.value)
+        bounded = all(0 < v < math.inf for v in (new.lower, new.upper, old.lower, old.upper))
+        return new.over(old) if bounded else None
 
 
 class RecentFailure(Struct, frozen=True, omit_defaults=True):

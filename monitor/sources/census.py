@@ -9,10 +9,11 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.config.base import start_of, suggestion
+from monitor.domain.budget import FalseAlerts, false_alerts
 from monitor.domain.histories import Floats
 from monitor.domain.records import Asset, Claim, Failure, Record, Sale
 from monitor.domain.register import merged_entry
-from monitor.domain.units import DAY, moment
+from monitor.domain.units import DAY, YEAR, moment
 from monitor.sources.doubts import Doubts
 from monitor.text.wording import count, some
 
@@ -73,6 +74,16 @@ class Census:
     def _note_future(self, at: datetime) -> None:
         if at > self._now:
             self._oddities["dated in the future, and waiting until then"] += 1
+
+    def false_alerts(self) -> FalseAlerts:
+        gone = {
+            name for name, row in self.register.items() if row.retired and row.retired <= self._now
+        }
+        in_service = {*self.register, *self.failures} - gone
+        counts = Counter(len(self.failures.get(name, ())) for name in in_service)
+        now = self._now.timestamp()
+        since = min((min(stamps) for stamps in self.failures.values() if stamps), default=now)
+        return false_alerts(counts, (now - since) / YEAR, self._settings.alerts.false_alarms)
 
     def warnings(self, as_of: datetime) -> list[str]:
         found = [f"{oddity}: {count(rows, 'row')}" for oddity, rows in self._oddities.items()]

@@ -25,6 +25,7 @@ EventKind = Literal[
     "withdrawn",
     "reopened",
     "moved",
+    "revised",
     "baseline",
 ]
 

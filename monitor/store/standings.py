@@ -11,7 +11,8 @@ from monitor.domain.analyses import CONCERN, Figure, figure
 from monitor.domain.results import Estimate, Result
 from monitor.domain.watch_list import ENOUGH_KNOWN, EXPECTED, MEASURES, Expected, Measure, Prices
 from monitor.store import bulk
-from monitor.store.tables import estimates, latest_results, results, subjects
+from monitor.store.feeds import list_feeds
+from monitor.store.tables import estimates, latest_results, records, results, subjects
 
 _OUTLOOK = EXPECTED["failures"].analysis
 _NAMES = (subjects.c.kind, subjects.c.name, subjects.c.label, subjects.c.class_name)
@@ -108,3 +109,17 @@ def read_outlooks(db: sa.Connection, result_ids: Collection[int]) -> dict[int, E
             found[result_id].append(Estimate(*fields))
     outlooks = {id: Expected.of(Result(estimates=each)) for id, each in found.items()}
     return {id: expected for id, expected in outlooks.items() if expected}
+
+
+def failure_counts(
+    db: sa.Connection, as_of: datetime | None
+) -> tuple[dict[int, int], datetime | None]:
+    """How many assets in service have had each count of failures, and the first on record."""
+    standing = standings(as_of)
+    query = sa.select(standing.c.recorded, sa.func.count()).group_by(standing.c.recorded)
+    in_service = (subjects.c.id == standing.c.id, subjects.c.kind == "asset", ~standing.c.absent)
+    counts = {round(count or 0): many for count, many in db.execute(query.where(*in_service))}
+    earliest = sa.select(sa.func.min(records.c.at)).where(records.c.problem.is_(None))
+    feeds = (feed for feed in list_feeds(db) if feed.name == "failures")
+    firsts = (db.scalar(earliest.where(records.c.feed_id == feed.id)) for feed in feeds)
+    return counts, min(filter(None, firsts), default=None)

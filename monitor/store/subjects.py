@@ -56,6 +56,12 @@ class SubjectState:
         """The settings or the version are not those that it was last judged with."""
         return self.judged_with not in (None, self.analysed_with)
 
+    @property
+    def upgraded(self) -> bool:
+        """The version, which is the first word of a `Cycle.method`, is not what it was."""
+        methods = (self.judged_with, self.analysed_with)
+        return len({method.split()[0] for method in methods if method}) > 1
+
 
 class StoredRecord(NamedTuple):
     feed_id: int
@@ -195,13 +201,43 @@ class Member(NamedTuple):
 
 
 def load_members(db: sa.Connection, class_name: str) -> list[Member]:
+    return _load_members(db, subjects.c.class_name == class_name)
+
+
+def load_assets(db: sa.Connection, ids: Collection[int]) -> list[Member]:
+    return _load_members(db, subjects.c.id.in_(ids))
+
+
+def asset_names(db: sa.Connection) -> dict[int, str]:
+    query = sa.select(subjects.c.id, subjects.c.name)
+    rows = db.execute(query.where(subjects.c.kind == "asset", subjects.c.present))
+    return {id: name for id, name in rows}  # noqa: C416
+
+
+def waiting_without_class(db: sa.Connection, least: int) -> list[int]:
+    """The waiting assets that have failed, and have no class of at least so many."""
+    asset = subjects.c
+    waiting = (asset.awaits_class, asset.failures > 0)
+    large = (
+        sa.select(asset.class_name)
+        .join(histories, histories.c.subject_id == asset.id)
+        .where(asset.class_name.in_(sa.select(asset.class_name).where(*waiting).correlate(None)))
+        .group_by(asset.class_name)
+        .having(sa.func.count() >= least)
+        .correlate(None)
+    )
+    alone = sa.or_(asset.class_name.is_(None), asset.class_name.not_in(large))
+    return list(db.scalars(sa.select(asset.id).where(*waiting, alone).order_by(asset.id)))
+
+
+def _load_members(db: sa.Connection, condition: sa.ColumnElement[bool]) -> list[Member]:
     asset = subjects.c
     # As a join, this is planned as a scan of every class's histories.
     history = sa.select(histories.c.body).where(histories.c.subject_id == asset.id)
     query = sa.select(
         asset.id, asset.name, asset.awaits_class, asset.feed_ids, history.scalar_subquery()
     )
-    rows = db.execute(query.where(asset.class_name == class_name))
+    rows = db.execute(query.where(condition))
     members = (Member(*row) for row in rows if row[-1] is not None)
     return sorted(members, key=lambda member: member.name)
 
@@ -213,9 +249,12 @@ def update_subjects(db: sa.Connection, changes: dict[int, dict[str, object]]) ->
         db.execute(update, [values | {"subject_id": id} for id, values in changes.items()])
 
 
-def mark_members_done(db: sa.Connection, ids: Iterable[int]) -> None:
+def mark_members_done(db: sa.Connection, ids: Iterable[int], *, classless: bool = False) -> None:
+    """With `classless`, those that have a class go on waiting for it."""
+    done = subjects.update().values(awaits_class=False, judgement_due=True)
+    if classless:
+        done = done.where(subjects.c.class_name.is_(None))
     for some in bulk.batched(ids, 5000):
-        done = subjects.update().values(awaits_class=False, judgement_due=True)
         db.execute(done.where(subjects.c.id.in_(some)))
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from monitor.domain.alert_kinds import FAULTS, KINDS, SCOPES, Fault, Sentences
+from monitor.domain.budget import FalseAlerts
 from monitor.domain.records import Subject
 from monitor.domain.results import Scope, Signal
 from monitor.domain.units import HORIZON_DAYS
@@ -65,7 +66,7 @@ def headline(subject: Subject, label: str | None, signal: Signal, zone: ZoneInfo
     """What changed and since when, short enough for the subject line of a mail."""
     often, than = how_often(signal.before.value, signal.after.value)
     began = rough_day(signal.changed_at, zone)
-    over = signal.resolved_at and rough_day(signal.resolved_at, zone)
+    over = signal.ended_at and rough_day(signal.ended_at, zone)
     return _sentences(signal).headline.format(
         who=title(subject, label),
         name=subject.name,
@@ -116,7 +117,7 @@ def outlook(signal: Signal) -> str:
     if signal.scope:
         return _outlook_of_scope(signal.scope, signal.unit)
     amount, losses = abs(signal.extra_failures), extra_losses(signal)
-    if signal.resolved_at or amount < (_LEAST_WITH_LOSSES if losses else 0.5):
+    if signal.ended_at or amount < (_LEAST_WITH_LOSSES if losses else 0.5):
         return ""
     what = f"{'extra' if signal.extra_failures > 0 else 'fewer'} {KINDS[signal.kind].noun}"
     figure = number(round(amount), 2) if amount >= 0.5 else number(amount, 1)
@@ -158,4 +159,23 @@ def what_changed(subject: Subject, label: str | None, signal: Signal, zone: Zone
 
 def describe(subject: Subject, label: str | None, signal: Signal, zone: ZoneInfo) -> str:
     """What changed, since when, by how much, and what to expect."""
-    return f"{what_changed(subject, label, signal, zone)} {outlook(signal)}".rstrip()
+    sentences = (what_changed(subject, label, signal, zone), outlook(signal), _remark(signal))
+    return " ".join(filter(None, sentences))
+
+
+def _remark(signal: Signal) -> str:
+    if signal.settled and not signal.ended_at:
+        return "That has long been its usual level."
+    if not signal.fleet_ratio or (signal.fleet_ratio > 1) != (signal.direction == "worse"):
+        return ""
+    often = how_often(1, signal.fleet_ratio).words
+    return f"The rest of the fleet has also failed {often}, so recording may have changed."
+
+
+def false_alerts(budget: FalseAlerts) -> str:
+    """`about 4 false alerts a year for your 1,800 assets`."""
+    rate, assets = budget.a_year, f"for your {wording.count(budget.assets, 'asset')}"
+    if rate > 2 / 3:
+        return f"about {wording.count(rate, 'false alert')} a year {assets}"
+    years = f"{number(1 / rate, 2 if rate < 0.1 else 1)} years" if rate > 0.001 else "1,000 years"
+    return f"about one false alert in {years} {assets}"

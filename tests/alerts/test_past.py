@@ -48,9 +48,9 @@ def test_what_a_recovered_source_brings_to_a_shared_class_is_news():
     assert not found_in_the_past(signal(130), kind="class", feeds_reached=(200, 110))
 
 
-def test_a_bad_actor_is_news_while_it_lasts_however_far_back_its_evidence_slides():
-    assert not found_in_the_past(signal(50, kind="rate"))
-    assert found_in_the_past(signal(50, kind="rate", resolved_at=day(100)))
+@pytest.mark.parametrize("kind", ["trend", "states", "rate"])
+def test_old_rows_are_a_back_fill_even_for_an_asset_that_had_none_since(kind):
+    assert found_in_the_past(signal(250, kind=kind), feeds_reached=(900,))
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from monitor.stats.common import NotEstimableError
 from monitor.stats.prior import RateDistribution
 from tests.support.data import START, timeline_of
 from tests.support.lives import boeing_fleet, fleet_of_counts
+from tests.support.trend import in_another_unit
 
 NEW = timeline_of([], asset="new")
 
@@ -81,9 +82,8 @@ def test_the_unit_rescales_the_answers_and_order_changes_nothing(chosen, seed, f
     failures = generator.poisson(hours * generator.gamma(1.5, 0.004, 12))
     peers = [peer(3, 900.0, 0.5), peer(8, 700.0)]
     plain = fleet_of_counts(failures, hours, peers)
-    scaled = fleet_of_counts(
-        failures, hours * factor, [peer(8, 700 * factor), peer(3, 900 * factor, 0.5)]
-    )
+    members = tuple(in_another_unit(member, factor) for member in plain.members)
+    scaled = ClassHistory(plain.name, members, (peer(8, 700 * factor), peer(3, 900 * factor, 0.5)))
     after = everyone(dataclasses.replace(scaled, members=scaled.members[::-1]), chosen)
     for name, before in everyone(plain, chosen).items():
         wanted = [e.value / factor ** e.metric.startswith("rate") for e in before.estimates]

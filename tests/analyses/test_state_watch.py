@@ -51,7 +51,7 @@ def test_a_state_that_goes_is_resolved_and_is_caught_again_when_it_returns():
     came, went, came_again = watch(COMES_AND_GOES).signals
     assert [came.states, went.states, came_again.states] == [(1, 2), (2, 1), (1, 2)]
     assert went.direction == "better"
-    assert went.extra_failures < 0
+    assert (went.superseded_at, went.extra_failures) == (came_again.changed_at, 0)
     assert came.resolved_at == went.detected_at > failure(COMES_AND_GOES, 200)
     assert came_again.detected_at > failure(COMES_AND_GOES, 350)
     assert came_again.resolved_at is None

@@ -3,13 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.analyses.rules.trend_watch import analyse_asset, analyse_class
+from monitor.analyses.rules.trend_watch import analyse_class
 from monitor.config.analysis import AnalysisSettings, RuleSettings, Settings
 from monitor.domain.histories import Clock
 from monitor.domain.units import HOUR, moment
 from monitor.stats.common import NotEstimableError
 from studies import trend_cases as cases
 from studies.trend_cases import MEAN_GAP, ORIGIN, YEAR
+from studies.trend_plant import alone
 from tests.support.data import timeline_of
 
 SETTINGS = Settings()
@@ -31,14 +32,14 @@ def as_of(fleet, hours):
 def on_meters(fleet):
     """As the cycle makes them: a meter's clock ends at its last reading."""
     return cases.fleet_of(
-        replace(m, clock=Clock(np.r_[m.start, m.stamps], np.r_[0.0, m.hours]))
+        replace(m, clock=Clock(np.r_[m.start, m.stamps], np.r_[0.0, m.hours]), metered=True)
         for m in fleet.members
     )
 
 
 def test_a_signal_says_what_matters():
     timeline = tripled(modes=["seal", "motor"] * 20 + ["seal", "seal", "", "seal", "motor"] * 9)
-    (signal,) = analyse_asset(timeline, SETTINGS).signals
+    (signal,) = alone(timeline, SETTINGS).signals
     assert (signal.kind, signal.direction, signal.resolved_at) == ("trend", "worse", None)
     assert signal.changed_between[0] <= moment(timeline.stamps[39]) <= signal.changed_between[1]
     assert signal.changed_between[1] <= signal.detected_at
@@ -49,22 +50,42 @@ def test_a_signal_says_what_matters():
     assert signal.modes == ("seal",)
 
 
-def test_a_retired_asset_has_no_failures_to_come():
-    (signal,) = analyse_asset(tripled(in_service=False), SETTINGS).signals
-    assert signal.extra_failures == 0
+def test_retirement_ends_a_signal():
+    history = tripled(in_service=False)
+    (signal,) = alone(history, SETTINGS).signals
+    assert (signal.retired, signal.resolved_at, signal.extra_failures) == (
+        True,
+        moment(history.end),
+        0,
+    )
+
+
+def test_a_level_that_a_later_change_ended_says_nothing_of_the_future():
+    gaps = cases.stepped((40, 1), (50, 12), (80, 4), gaps=cases.weibull(3))(rng())
+    worse, better = alone(timeline_of(gaps)).signals
+    assert (worse.resolved_at, worse.extra_failures) == (None, 0)
+    assert worse.superseded_at == better.changed_at
+
+
+@pytest.mark.parametrize(("years", "stale"), [(0.5, False), (4, True)])
+def test_a_meter_that_is_no_longer_read_ends_a_level(years, stale):
+    history = tripled()
+    service = replace(history.service, now=history.end + years * YEAR * HOUR)
+    (signal,) = alone(replace(history, metered=True, service=service)).signals
+    assert (signal.superseded_at == moment(history.end)) == stale
 
 
 def test_silence_is_never_an_improvement():
     gaps = cases.exponential(rng(), 60)
-    silent = analyse_asset(timeline_of(gaps, open_gap=1000 * MEAN_GAP), SETTINGS)
-    assert silent == analyse_asset(timeline_of(gaps), SETTINGS)
+    silent = alone(timeline_of(gaps, open_gap=1000 * MEAN_GAP), SETTINGS)
+    assert silent == alone(timeline_of(gaps), SETTINGS)
     fleet = cases.steady_class(rng(), 20, 30)
     assert not analyse_class(as_of(fleet, 1000 * MEAN_GAP), SETTINGS).signals
 
 
 def test_evidence_builds_before_the_signal():
     gaps = tripled().gaps
-    early, late = (analyse_asset(timeline_of(gaps[:n]), SETTINGS) for n in (40, 45))
+    early, late = (alone(timeline_of(gaps[:n]), SETTINGS) for n in (40, 45))
     assert not late.signals
     assert 10 * early.get("evidence", "worse").value < late.get("evidence", "worse").value < 1
 

@@ -1,57 +1,65 @@
-"""Quick forms of the study. Each bound is its target and three binomial standard errors."""
+"""Quick forms of the studies. Laws are pooled, so that a bound is its target and a small margin."""
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from monitor.config.analysis import RuleSettings, Settings
 from studies import trend_alerts as study
 from studies import trend_cases as cases
+from studies import trend_plant as plants
+from studies.ordinary_plant import draw_plant
 
 
 def at_most(share, count):
-    return share + 3 * np.sqrt(share * (1 - share) / count)
+    """What a rule that spends just `share` stays within 19 times in 20."""
+    return stats.binom.ppf(0.95, count, share) / count
 
 
-def false_alarms(name, gaps, count, settings=study.DEFAULTS):
-    histories = study.drawn(name, cases.stepped((100, 1), gaps=gaps), count)
-    return study.alarmed([study.signals_of(history, settings) for history in histories])
+def false_alarms(laws, each, settings=plants.DEFAULTS):
+    draws = (study.drawn(name, cases.stepped((100, 1), gaps=g), each) for name, g in laws.items())
+    return study.alarmed([study.signals_of(gaps, settings) for draw in draws for gaps in draw])
 
 
-def delays(name, count):
-    change = study.CHANGES[name]
-    return np.array([study.delay_of(g, change) for g in study.drawn(name, change.draw, count)])
+def test_an_ordinary_plant_keeps_the_budget_and_catches_what_turns_bad():
+    plant = draw_plant(plants.seeded("test"), 60)
+    score = plants.Score(plants.outcomes(plant, plants.by_class(plant)))
+    assert score.false_alerts <= 1000 * at_most(0.002, round(score.years))
+    for factor, target in ((10, 0.75), (5, 0.45)):
+        changes = sum(outcome.asset.factor == factor for outcome in score.outcomes)
+        assert 1 - score.caught(factor) <= at_most(1 - target, changes)
 
 
-@pytest.mark.parametrize("name", cases.UNCHANGED)
-def test_unchanged_assets_stay_inside_the_budget(name):
-    worse, better = false_alarms(name, cases.UNCHANGED[name], 600)
-    assert worse <= at_most(0.02, 600)
-    assert better <= at_most(0.01, 600)
+@pytest.mark.parametrize(("family", "within"), [("exponential", 5), (None, 8)])
+def test_the_fan_is_caught(family, within):
+    assert np.mean(np.array(plants.fan_delays(family, 20)) <= within) >= 0.95
+
+
+def test_lone_assets_stay_inside_the_budget():
+    worse, better = false_alarms(cases.UNCHANGED | cases.UNFORESEEN, 200)
+    assert worse <= at_most(0.02, 1600)
+    assert better <= at_most(0.01, 1600)
 
 
 def test_a_wide_budget_is_kept_and_used():
     settings = Settings(alerts=RuleSettings(false_alarms=0.2))
-    worse, better = false_alarms("wide", cases.weibull(2), 500, settings)
-    assert 0.1 < worse <= at_most(0.2, 500)
-    assert 0.04 < better <= at_most(0.1, 500)
+    worse, better = false_alarms(cases.UNCHANGED, 50, settings)
+    assert 0.05 < worse <= 0.2
+    assert 0.02 < better <= 0.1
 
 
-def test_switching_assets_alarm_far_less_than_by_ranks_alone():
-    assert false_alarms("switching", cases.switching, 1000)[0] <= at_most(0.075, 1000)
+@pytest.mark.parametrize(("size", "as_class"), [(20, True), (100, False)])
+def test_switching_assets_seldom_alarm_among_others(size, as_class):
+    draw = cases.stepped((100, 1), gaps=cases.any_switching)
+    signals = study.among_others(list(study.drawn("switching", draw, 300)), size, as_class)
+    assert study.alarmed(signals)[0] <= at_most(0.05, 300)
 
 
-@pytest.mark.parametrize(
-    ("name", "within", "share"),
-    [
-        ("Triples after failure 40", 16, 0.5),
-        ("Triples after failure 40", 60, 0.95),
-        ("Rises fivefold after 40", 11, 0.5),
-        ("Wears out from the start (power law, beta 2)", 100, 0.95),
-        ("Triples after 40, and again after 100", 60, 0.9),
-    ],
-)
-def test_changes_are_caught_in_time(name, within, share):
-    assert np.mean(delays(name, 300) > within) <= at_most(1 - share, 300)
+def test_a_tripling_at_any_time_is_caught_as_soon_as_by_ranks():
+    """The rule of version 0.1 took 28.1 failures on average, counting at most 100."""
+    change, rng = study.Change(3), plants.seeded("tripling")
+    delays = np.minimum([study.delay_of(change, rng) for _ in range(300)], 100)
+    assert delays.mean() <= 28.1 + 1.645 * stats.sem(delays)
 
 
 def test_the_budget_does_not_erode_on_long_histories():
@@ -60,18 +68,15 @@ def test_the_budget_does_not_erode_on_long_histories():
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("names", "each"),
     [
-        "20 assets of 100 failures: exponential",
-        "Date-only stamps, no weekends, storms",
-        "Grows from 5 assets to 30",
-        "Grows, with newcomers three times as bad",
-        "Its worse half is retired",
-        "One asset of 10 rises tenfold",
+        (("Date-only", "Grows", "Its worse half", "One asset of 10"), 60),
+        (("First three years, any smooth",), 250),
     ],
 )
-def test_classes_that_did_not_change_stay_inside_the_budget(name):
-    fleets = study.drawn(name, study.STEADY_CLASSES[name], 150)
-    worse, better = study.alarmed([study.class_signals(fleet) for fleet in fleets])
-    assert worse <= at_most(0.02, 150)
-    assert better <= at_most(0.01, 150)
+def test_classes_that_did_not_change_stay_inside_the_budget(names, each):
+    draws = [(name, draw) for name, draw in study.STEADY_CLASSES.items() if name.startswith(names)]
+    signals = [study.class_signals(c) for case in draws for c in study.drawn(*case, each)]
+    worse, better = study.alarmed(signals)
+    assert worse <= at_most(0.02, len(signals))
+    assert better <= at_most(0.01, len(signals))

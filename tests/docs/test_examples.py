@@ -20,7 +20,6 @@ import pickle
 import re
 import shutil
 import tomllib
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from unittest.mock import patch
@@ -33,7 +32,7 @@ from monitor.reports.render.renderer import Piece
 from monitor.store import Store
 from monitor.web import serving
 from monitor.web.app import create_app
-from tests.support.manual import DOCS, PAGES, TUTORIAL, assert_shown, examples_in, examples_on
+from tests.support.manual import PAGES, TUTORIAL, assert_shown, examples_in, examples_on
 from tests.support.needs import need_program
 from tests.support.plant import Plant, toml_of
 from tests.support.smtp import MailServer, http_receiver
@@ -171,8 +170,6 @@ def test_a_python_example_prints_what_is_shown(example, request, capsys):
         request.getfixturevalue("terminal")
     exec(example.code, {"__name__": "__main__"})
     printed = capsys.readouterr().out
-    if not example.shown and example.page == DOCS / "alerts" / "trend.md":
-        example = replace(example, shown="worse 40 46 Interval(value=0.00322...value=0.0322...")
     assert example.shown, f"{example} needs a text block right under it, with:\n{printed}"
     assert_shown(example, printed, whole=True)
 

@@ -4,10 +4,11 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from monitor.analyses.rules.trend_watch import analyse_asset, analyse_class
+from monitor.analyses.rules.trend_watch import analyse_class
 from monitor.domain.units import HOUR, moment
-from studies.trend_alerts import DEFAULTS, alarmed, signals_of
+from studies.trend_alerts import alarmed, signals_of
 from studies.trend_cases import ORIGIN, asset, fleet_of
+from studies.trend_plant import DEFAULTS, alone, among
 from tests.support.data import field
 
 
@@ -21,7 +22,7 @@ def test_halfbeak_is_worse_by_its_thirtieth_failure(clock_started_by_first_failu
     rows = field("halfbeak.csv")
     hours = np.array([1000 * float(row["hours"]) for row in rows if row["event"] == "report"])
     timeline = asset(hours, since=hours[0] if clock_started_by_first_failure else 0.0)
-    (signal,) = analyse_asset(timeline, DEFAULTS).signals
+    (signal,) = alone(timeline, DEFAULTS).signals
     assert signal.direction == "worse"
     assert signal.detected_at <= moment(ORIGIN + hours[29] * HOUR)
     assert signal.changed_at == moment(ORIGIN + hours[17] * HOUR)
@@ -31,7 +32,7 @@ def test_grampus_is_quiet():
     rows = field("grampus.csv")
     hours = np.array([1000 * float(row["kilohours"]) for row in rows if row["event"] == "Repair"])
     assert len(hours) > 50
-    assert not analyse_asset(asset(hours), DEFAULTS).signals
+    assert not alone(asset(hours), DEFAULTS).signals
 
 
 def test_shuffled_excavators_stay_inside_the_budget():
@@ -41,20 +42,19 @@ def test_shuffled_excavators_stay_inside_the_budget():
             repairs[row["Asset"]].add(hours_of(row["BscStartDate"]))
     rng = np.random.default_rng(0)
     histories = [np.diff(sorted(hours)) for hours in repairs.values()]
-    shuffled = [signals_of(rng.permutation(gaps)[:100]) for gaps in histories * 400]
+    shuffled = [signals_of(rng.permutation(gaps)[:100]) for gaps in histories * 200]
     worse, better = alarmed(shuffled)
-    assert worse <= 0.025
-    assert better <= 0.015
+    assert worse <= 0.02
+    assert better <= 0.01
 
 
-@pytest.mark.parametrize("material", ["CI", "DI"])
-def test_kitcheners_winters_raise_nothing(material):
+def kitcheners_mains(material):
     breaks = defaultdict(list)
     for row in field("kitchener_breaks.csv"):
         if "CANCEL" not in row["STATUS"]:
             breaks[row["ASSETID"]].append(hours_of(row["INCIDENT_DATE"]))
     since, until = hours_of("1997-01-01"), max(map(max, breaks.values()))
-    mains = [
+    return [
         asset(
             np.array(breaks[row["WATMAINID"]]),
             until,
@@ -63,6 +63,25 @@ def test_kitcheners_winters_raise_nothing(material):
         for row in field("kitchener_mains.csv")
         if row["MATERIAL"] == material
     ]
-    result = analyse_class(fleet_of(mains), DEFAULTS)
+
+
+@pytest.mark.parametrize("material", ["CI", "DI"])
+def test_kitcheners_winters_raise_nothing(material):
+    result = analyse_class(fleet_of(kitcheners_mains(material)), DEFAULTS)
     assert "seasons" in result.notes[0]
     assert not result.signals
+
+
+@pytest.mark.parametrize("material", ["CI", "DI"])
+def test_kitcheners_breaks_dealt_out_anew_stay_inside_the_budget(material):
+    """Winters remain and no main changes. The limit is a quarter of the budget for each break."""
+    mains, rng, alerts = kitcheners_mains(material), np.random.default_rng(0), []
+    hours = np.concatenate([(main.stamps - ORIGIN) / HOUR for main in mains])
+    ends = np.cumsum([len(main.stamps) for main in mains])[:-1]
+    for _ in range(3):
+        dealt = fleet_of(
+            asset(own, (main.end - ORIGIN) / HOUR, (main.start - ORIGIN) / HOUR)
+            for main, own in zip(mains, np.split(rng.permutation(hours), ends), strict=True)
+        )
+        alerts.append(sum(len(result.signals) for result in among(dealt.members).values()))
+    assert np.mean(alerts) <= 0.02 / 4 * len(hours)

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from monitor.domain.records import Subject
 from monitor.interval import Interval
-from monitor.reports.content.finding import ratio_bounds
 from monitor.stats.common import poisson_rate
 from monitor.text import wording
 from monitor.text.findings import describe
@@ -101,9 +100,9 @@ def test_nothing_uncertain_is_rounded_to_certainty():
 def test_the_bounds_of_a_ratio_are_close_to_the_exact_conditional_ones():
     # 20 failures in 180 days against 40 in 1,120: Clopper-Pearson on 20 of 60 gives these.
     signal = signal_of(before=poisson_rate(40, 1120 * 24), after=poisson_rate(20, 180 * 24))
-    assert ratio_bounds(signal) == pytest.approx((1.723, 5.449), rel=0.04)
+    assert (signal.ratio.lower, signal.ratio.upper) == pytest.approx((1.723, 5.449), rel=0.04)
 
 
 def test_the_spread_of_a_class_does_not_widen_the_bounds_of_a_bad_actor():
     signal = signal_of(kind="rate", before=Interval(1, 1e-40, 9), after=Interval(20, 10, 35))
-    assert ratio_bounds(signal) == pytest.approx((10, 35))
+    assert (signal.ratio.lower, signal.ratio.upper) == pytest.approx((10, 35))

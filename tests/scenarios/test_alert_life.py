@@ -42,7 +42,7 @@ def test_an_alert_says_what_changed_and_since_when(alerted):
 
 def test_it_is_raised_once_and_keeps_its_identity_when_its_dates_shift(alerted):
     [before] = trend_alerts(alerted)
-    alerted.add_failures("P-204", [alerted.times[39] + timedelta(minutes=m) for m in (10, 20, 30)])
+    alerted.add_failures("P-204", [alerted.times[39] + timedelta(hours=h) for h in (2, 4, 6)])
     assert alerted.cycle(alerted.times[-1] + timedelta(hours=1)).alerts == 0
     [after] = trend_alerts(alerted)
     assert after["detected_at"] < before["detected_at"]
@@ -216,6 +216,8 @@ def test_the_state_that_a_step_in_the_rate_makes_is_no_second_alarm(alerted):
         ("trend", "critical"),
         ("states", "info"),
     }
+    [state], [trend] = alerted.alerts(kind="states"), trend_alerts(alerted)
+    assert (state["changed_at"], state["follows_id"]) == (trend["changed_at"], trend["id"])
 
 
 def test_an_asset_that_stops_failing_resolves_only_once_its_feed_is_seen_to_be_alive(alerted):

@@ -177,12 +177,12 @@ def test_an_analysis_that_throws_costs_only_itself_and_withdraws_nothing(
     for name in ("A", "B"):
         plant.add_asset(name, gaps_of(0, (40, 200), (25, 10)))
     plant.cycle(at(20_000))
-    rule = trend_watch.analyse_asset
+    rule = trend_watch.as_they_stand
 
-    def throws_for_a(timeline, settings):
-        return 1 / 0 if timeline.asset == "A" else rule(timeline, settings)
+    def throws_for_a(signals, assets):
+        return 1 / 0 if assets[0].asset == "A" else rule(signals, assets)
 
-    monkeypatch.setattr(trend_watch, "analyse_asset", throws_for_a)
+    monkeypatch.setattr(trend_watch, "as_they_stand", throws_for_a)
     assert plant.cycle(at(20_001), full=True).analysed == 2
     [failed] = plant.listed("status")["failed_analyses"]
     assert (failed["subject"], failed["reason"]) == ("A", "ZeroDivisionError: division by zero")

@@ -4,12 +4,13 @@ from datetime import timedelta
 
 import pytest
 
+from monitor.analyses.rules import trend_watch
 from monitor.config import load_config
 from monitor.store import Store
 from monitor.store.alerts import unreported_events
 from tests.support.databases import engine_for
 from tests.support.freeze_format import FEEDS, FORMATS, LAST_CYCLE, fill_source, thaw
-from tests.support.plant import Plant
+from tests.support.plant import Plant, at
 
 RELEASED = sorted({path.name[:4] for path in FORMATS.glob("*.sqlite.json.gz")})
 
@@ -50,3 +51,35 @@ def test_a_link_that_format_1_kept_in_words_becomes_follows_id(store_url, tmp_pa
     ]
     with Store(load_config(plant.config).store.url) as store, store.reading() as db:
         assert [event.alert.follows_id for event in unreported_events(db)] == [first]
+
+
+def test_what_a_new_version_finds_or_drops_in_the_past_is_one_summary(
+    plant, mail_server, monkeypatch
+):
+    """The version before missed one change, and saw one that today's rule does not."""
+    plant.tables["email"], plant.source["silent_after"] = mail_server.settings(), "10y"
+    plant.skip_drawing()
+    for name in ("kept", "dropped", "found"):
+        plant.add_asset(name, [*[290, 310] * 20, *[30] * 30])
+    rule = trend_watch.as_they_stand
+
+    def blind_to(name):
+        return lambda signals, assets: rule(signals * (assets[0].asset != name), assets)
+
+    monkeypatch.setattr(trend_watch, "as_they_stand", blind_to("found"))
+    plant.run(at(12_000))
+    plant.run(at(12_900))
+    [kept] = plant.alerts(kind="trend", subject="kept")
+    plant.command("alerts", "ack", kept["id"], "--note", "seen")
+    plant.stored("UPDATE subjects SET analysed_with = '0.0 x', judged_with = '0.0 x' RETURNING id")
+    mailed = len(mail_server.received)
+
+    monkeypatch.setattr(trend_watch, "as_they_stand", blind_to("dropped"))
+    assert [plant.run(at(hours))["alerts"] for hours in (12_901, 12_902)] == [0, 0]
+    [summary] = mail_server.received[mailed:]
+    assert summary.message["Subject"].startswith("Summary: ")
+    assert {(a["subject"], a["status"], a["note"]) for a in plant.alerts(kind="trend")} == {
+        ("kept", "acknowledged", "seen"),
+        ("dropped", "withdrawn", None),
+        ("found", "open", None),
+    }

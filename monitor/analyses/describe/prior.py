@@ -78,7 +78,7 @@ def analyse_members(
     """The named assets' results. Each one's prior comes from all the other assets and peers."""
     failures, exposure, weights, _ = _units(group)
     pool = Pool(failures, exposure, settings.for_class(group.name).prior_family, weights)
-    bad_actors, wanted = BadActors(group, settings.alerts), set(names)
+    bad_actors, wanted = BadActors(group, settings), set(names)
     results = {}
     for place, member in enumerate(group.members):
         if member.asset not in wanted:

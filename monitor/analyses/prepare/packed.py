@@ -69,8 +69,8 @@ class PackedHistory(msgspec.Struct, frozen=True, kw_only=True):
             entry_age=self.entry_age,
             in_service=in_service,
             unit=self.unit,
-            first_within=self.first_within,
             metered=self.metered,
+            first_within=self.first_within,
             service=self.service.at(now, self.retired),
         )
 

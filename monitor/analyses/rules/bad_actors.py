@@ -5,11 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from monitor.config.analysis import RuleSettings
+from monitor.analyses.rules.class_past import ClassPast
+from monitor.analyses.rules.ending import as_they_stand
+from monitor.config.analysis import Settings
 from monitor.domain.histories import AssetHistory, ClassHistory
 from monitor.domain.results import Estimate, NoInterval, Signal
 from monitor.domain.units import HORIZON_DAYS, moment
-from monitor.stats.prior import Prior, Spell, gap_scatter, scan_bad_actor
+from monitor.stats.prior import Prior, Spell, gap_scatter
+from monitor.stats.prior.bad_actor import Yardstick, scan_against
 
 __all__ = ["BadActors"]
 
@@ -17,26 +20,27 @@ __all__ = ["BadActors"]
 class BadActors:
     """Watches the members of one class; what they share is worked out once."""
 
-    def __init__(self, group: ClassHistory, rules: RuleSettings) -> None:
-        self._fleet, self._rules = group, rules
+    def __init__(self, group: ClassHistory, settings: Settings) -> None:
+        self._fleet, self._rules = group, settings.alerts
+        self._past = ClassPast(group, settings)
         self._scatters = [gap_scatter(member.hours) for member in group.members]
         self._scatter = sum(scatter for scatter, _ in self._scatters)
         self._freedom = sum(freedom for _, freedom in self._scatters)
 
     def watch(self, place: int, prior: Prior) -> tuple[list[Signal], Estimate]:
-        """The signals of the member at this place, and its `evidence[worse]`."""
-        member = self._fleet.members[place]
+        """The signals of the member at this place, and its `evidence[worse]` against `prior`."""
+        member, rules = self._fleet.members[place], self._rules
         scatter, freedom = self._scatters[place]
-        scan = scan_bad_actor(
-            member.hours,
-            member.exposure,
-            prior,
-            false_alarms=self._rules.false_alarms,
-            min_effect=self._rules.min_effect,
-            classmates=(self._scatter - scatter, self._freedom - freedom),
+        today = Yardstick(
+            len(member.hours), prior, (self._scatter - scatter, self._freedom - freedom)
         )
-        signals = [self._signal(member, spell, prior) for spell in scan.spells]
-        return signals, Estimate.bare("evidence", scan.evidence, NoInterval.STATISTIC, "worse")
+        yardsticks = [*self._past.yardsticks(place), today]
+        scan = scan_against(
+            member.hours, member.exposure, yardsticks, rules.false_alarms, rules.min_effect
+        )
+        signals = [self._signal(member, s, prior) for s in scan.spells if not s.borderline]
+        evidence = Estimate.bare("evidence", scan.evidence, NoInterval.STATISTIC, "worse")
+        return as_they_stand(signals, [member]), evidence
 
     def _signal(self, member: AssetHistory, spell: Spell, prior: Prior) -> Signal:
         usual = prior.rates.interval()
@@ -54,7 +58,6 @@ class BadActors:
             failures=spell.failures,
             resolved_at=None if ended is None else moment(ended),
             modes=self._modes_in_excess(member, spell, usual.value),
-            borderline=spell.borderline,
         )
 
     def _modes_in_excess(self, member: AssetHistory, spell: Spell, usual: float) -> tuple[str, ...]:

@@ -6,7 +6,11 @@ gives a `better` one.
 """
 
 from datetime import datetime
+from itertools import pairwise
 
+from msgspec.structs import replace
+
+from monitor.analyses.rules.ending import as_they_stand
 from monitor.analyses.rules.silence import ended_by_silence
 from monitor.config.analysis import Settings
 from monitor.domain.histories import AssetHistory
@@ -30,7 +34,17 @@ def analyse_asset(timeline: AssetHistory, settings: Settings) -> Result:
         ],
         signals=[_signal(timeline, change) for change in watch.changes],
     )
-    return ended_by_silence(result, timeline)
+    result = ended_by_silence(result, timeline)
+    return replace(result, signals=as_they_stand(_superseded(result.signals), [timeline]))
+
+
+def _superseded(signals: list[Signal]) -> list[Signal]:
+    """A change is measured only up to the next one."""
+    earlier = (
+        signal if signal.resolved_at else replace(signal, superseded_at=following.changed_at)
+        for signal, following in pairwise(signals)
+    )
+    return [*earlier, *signals[-1:]]
 
 
 def _signal(timeline: AssetHistory, change: StateChange) -> Signal:

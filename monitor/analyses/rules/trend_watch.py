@@ -1,25 +1,29 @@
 """The sequential trend rule for an asset and for a class."""
 
 from collections import Counter
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from msgspec.structs import replace
 from scipy import special
 
-from monitor.analyses.rules.silence import ended_by_silence
-from monitor.config.analysis import Settings
+from monitor.analyses.failure import result_of
+from monitor.analyses.rules.ending import as_they_stand
+from monitor.config.analysis import RuleSettings, Settings
 from monitor.domain.histories import AssetHistory, ClassHistory
+from monitor.domain.records import Subject
 from monitor.domain.results import Estimate, NoInterval, Result, Signal
-from monitor.domain.units import DAY, HORIZON_DAYS, moment
-from monitor.stats.common import Floats, NotEstimableError
-from monitor.stats.sequential import Member, Shift, Watch, watch_fleet, watch_gaps
+from monitor.domain.units import DAY, HORIZON_DAYS, YEAR, moment
+from monitor.stats.common import Floats, Ints, NotEstimableError
+from monitor.stats.sequential import Member, Shift, Watch, watch_fleet
+from monitor.stats.sequential.asset import Record, unbunched, watch_asset
+from monitor.stats.sequential.classmates import Classmates
 
-__all__ = ["analyse_asset", "analyse_class"]
+__all__ = ["analyse_borrowers", "analyse_class", "analyse_members"]
 
 _MODES_NAMED = 3
 _RUN_IN_GAPS = 4
+_SETTLED_AFTER, _SETTLED_TIMES = 2 * YEAR, 4
 
 _SEASONAL = (
     "This class's failures follow the seasons. Trend alerts allow for that, and their rates are "
@@ -27,10 +31,74 @@ _SEASONAL = (
 )
 
 
-def analyse_asset(timeline: AssetHistory, settings: Settings) -> Result:
-    watch = watch_gaps(timeline.gaps, settings.alerts.false_alarms, settings.alerts.min_effect)
-    result = _result(watch, np.concatenate([[timeline.start], timeline.stamps]), [timeline], [])
-    return ended_by_silence(result, timeline)
+def analyse_members(
+    group: ClassHistory, names: Collection[str], settings: Settings
+) -> dict[str, Result]:
+    lenders = _Lenders(group.members, settings.alerts, is_class=True)
+    wanted = (each for each in group.members if each.asset in names and len(each.hours))
+    return {each.asset: lenders.watch(each) for each in wanted}
+
+
+def analyse_borrowers(
+    borrowers: Sequence[AssetHistory], fleet: Sequence[AssetHistory], settings: Settings
+) -> dict[str, Result]:
+    lenders = _Lenders(fleet, settings.alerts, is_class=False)
+    return {each.asset: lenders.watch(each) for each in borrowers}
+
+
+class _Lenders:
+    """Watches an asset in the light of its class, or of the fleet.
+
+    A class has an alert of its own for a lasting change. The fleet has none, so such a change is
+    left on the asset's clock, and its signal says how much the others moved.
+    """
+
+    def __init__(self, assets: Sequence[AssetHistory], rules: RuleSettings, is_class: bool) -> None:
+        self._rules, self._is_class = rules, is_class
+        self._places = {each.asset: place for place, each in enumerate(assets)}
+        self._classmates = Classmates([_as_known(each) for each in assets], is_class)
+
+    def watch(self, asset: AssetHistory) -> Result:
+        try:
+            return self._watch(asset)
+        except Exception as error:
+            return result_of(error, Subject("asset", asset.asset))
+
+    def _watch(self, asset: AssetHistory) -> Result:
+        events = _events(asset)
+        edges = np.r_[asset.start, asset.stamps[events]]
+        loan = self._classmates.lend(edges / DAY, self._places.get(asset.asset))
+        record = Record(
+            np.diff(asset.hours[events], prepend=0.0),
+            np.diff(edges) / DAY,
+            asset.exposure - asset.hours[events[-1]],
+            loan if self._is_class else loan.of_passing_moves(),
+        )
+        watch = watch_asset(record, self._rules.false_alarms, self._rules.min_effect)
+        signals = []
+        for shift in watch.shifts:
+            signal = _signal(shift, edges, [asset])
+            if shift.silence and shift.resolved is not None:
+                quiet_until = asset.hours[events[shift.resolved - 1]] + shift.silence
+                stamp = round(float(asset.clock.stamp_at(quiet_until)))
+                signal = replace(signal, resolved_at=moment(stamp))
+            if not self._is_class and (moved := loan.moved(shift.begin, shift.change, shift.end)):
+                signal = replace(signal, fleet_ratio=moved)
+            signals.append(signal)
+        return _result(watch, as_they_stand(signals, [asset]))
+
+
+def _events(asset: AssetHistory) -> Ints:
+    return unbunched(asset.start / DAY, asset.stamps / DAY)
+
+
+def _as_known(asset: AssetHistory) -> Member:
+    """A meter's use becomes known only with its next reading."""
+    days, used = asset.clock.stamps / DAY, asset.clock.hours
+    if asset.metered:
+        days = np.r_[asset.start, asset.stamps.repeat(2)] / DAY
+        used = np.r_[0.0, asset.hours].repeat(2)[:-1]
+    return Member(asset.stamps[_events(asset)] / DAY, days, used)
 
 
 def analyse_class(group: ClassHistory, settings: Settings) -> Result:
@@ -47,7 +115,8 @@ def analyse_class(group: ClassHistory, settings: Settings) -> Result:
     # Dividing is monotone, so this finds each stamp again without rounding it.
     stamps = group.incidents[0]
     edges = stamps[np.searchsorted(stamps / DAY, watch.times)]
-    return _result(watch, edges, group.members, [_SEASONAL] if watch.seasonal else [])
+    signals = [_signal(shift, edges, group.members) for shift in watch.shifts]
+    return _result(watch, as_they_stand(signals, group.members), [_SEASONAL] * watch.seasonal)
 
 
 def _as_meters_were_read(group: ClassHistory) -> list[Member]:
@@ -70,25 +139,21 @@ def _as_meters_were_read(group: ClassHistory) -> list[Member]:
     return members
 
 
-def _result(
-    watch: Watch, edges: Floats, assets: Sequence[AssetHistory], notes: list[str]
-) -> Result:
-    """`edges` holds the stamp of each position that the shifts name."""
-    signals = [_signal(shift, edges, assets) for shift in watch.shifts]
-    for place, (signal, following) in enumerate(pairwise(signals)):
-        if following.direction != signal.direction:  # its level no longer holds
-            signals[place] = replace(signal, extra_failures=0.0)
+def _result(watch: Watch, signals: list[Signal], notes: Sequence[str] = ()) -> Result:
     return Result(
         estimates=[
             Estimate.bare("evidence", watch.worse, NoInterval.STATISTIC, "worse"),
             Estimate.bare("evidence", watch.better, NoInterval.STATISTIC, "better"),
         ],
         signals=signals,
-        notes=notes,
+        notes=list(notes),
     )
 
 
 def _signal(shift: Shift, edges: Floats, assets: Sequence[AssetHistory]) -> Signal:
+    """`edges` holds the stamp of each position that the shift names."""
+    superseded = shift.resolved is None and shift.end < len(edges) - 1
+    old, new = np.diff(edges[[shift.begin, shift.change, shift.end]])
     daily_exposure = sum(asset.hours_per_day for asset in assets if asset.in_service)
     earliest, latest = shift.change_between
     return Signal(
@@ -98,6 +163,8 @@ def _signal(shift: Shift, edges: Floats, assets: Sequence[AssetHistory]) -> Sign
         changed_between=(moment(edges[earliest]), moment(edges[latest])),
         detected_at=moment(edges[shift.detected]),
         resolved_at=None if shift.resolved is None else moment(edges[shift.resolved]),
+        superseded_at=moment(edges[shift.end]) if superseded else None,
+        settled=bool(new > max(_SETTLED_AFTER, _SETTLED_TIMES * old)),
         before=shift.before,
         after=shift.after,
         unit=assets[0].unit,

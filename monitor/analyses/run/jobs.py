@@ -23,6 +23,8 @@ class Job:
     tag: str | None = None
     """Of a former holder: the tag whose records these are."""
     replaced_at: datetime | None = None
+    lenders: list[Member] | None = None
+    """The fleet, when `members` are not a class but assets that borrow from it."""
 
 
 @dataclass(frozen=True)

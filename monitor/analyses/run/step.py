@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import msgspec
 
 from monitor.analyses.run.bunches import update_bunches
+from monitor.analyses.run.fleet import fleet_batches
 from monitor.analyses.run.jobs import Batch, Job, Outcome
 from monitor.analyses.run.kinship import pool
 from monitor.analyses.run.retagging import follow_retagged, follow_successions
@@ -69,6 +70,8 @@ def analyse(
         follow_retagged(db, cycle, config.timezone)
         update_bunches(db, cycle)
     for kind, former in _ROUNDS:
+        if kind == "class":
+            _lend_from_fleet(store, config, cycle, workers, progress)
         with store.reading() as db:
             due = subjects.due_ids(db, kind, cycle, config.schedule.refresh, former=former)
         loader = _Loader(store, config, cycle)
@@ -91,6 +94,17 @@ def analyse(
         if analysed.subjects.total() >= _MANY_SUBJECTS:
             refresh_result_statistics(db)
     return analysed
+
+
+def _lend_from_fleet(
+    store: Store, config: Config, cycle: Cycle, workers: Workers, progress: Progress
+) -> None:
+    """Before the classes, which end their own members' waiting."""
+    for (outcome,) in workers.run(fleet_batches(store, config.settings, cycle)):
+        with store.writing() as db:
+            append_results(db, cycle, outcome.member_results)
+            subjects.mark_members_done(db, {id for id, _ in outcome.member_results}, classless=True)
+        progress("comparing assets with the fleet", 0, None)
 
 
 @dataclass
@@ -222,6 +236,7 @@ def _state_after(state: SubjectState, outcome: Outcome, cycle: Cycle) -> dict[st
     # A subject that is gone keeps its name and class, by which its last notices are routed.
     named = outcome if outcome.records_read and outcome.present else state
     counted = outcome if outcome.records_read else state
+    has_failed = state.kind == "asset" and outcome.failures > 0
     return {
         "present": outcome.present,
         "label": named.label,
@@ -232,6 +247,6 @@ def _state_after(state: SubjectState, outcome: Outcome, cycle: Cycle) -> dict[st
         "due_at": outcome.due_at,
         "analysed_at": cycle.as_of,
         "analysed_with": cycle.method,
-        "awaits_class": outcome.class_name is not None,
+        "awaits_class": outcome.class_name is not None or has_failed,
         "judgement_due": True,
     }

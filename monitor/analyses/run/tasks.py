@@ -2,8 +2,7 @@
 
 import hashlib
 import importlib
-import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from functools import partial
@@ -14,6 +13,7 @@ import msgspec
 from monitor import __version__
 from monitor.analyses.describe import cards
 from monitor.analyses.describe import records as overview
+from monitor.analyses.failure import result_of
 from monitor.analyses.prepare.fits import is_established
 from monitor.analyses.prepare.incidents import read_asset
 from monitor.analyses.prepare.ledger import Surroundings, build_ledger
@@ -23,8 +23,8 @@ from monitor.analyses.run.jobs import Batch, Job, Outcome
 from monitor.analyses.run.kinship import Kinship
 from monitor.config.analysis import Settings
 from monitor.domain.analyses import ANALYSES
-from monitor.domain.analysis import Analysis
-from monitor.domain.histories import ClassHistory
+from monitor.domain.analysis import LEAST_CLASS, Analysis
+from monitor.domain.histories import AssetHistory, ClassHistory
 from monitor.domain.records import (
     FEEDS,
     Action,
@@ -39,11 +39,8 @@ from monitor.domain.records import (
 from monitor.domain.results import Result
 from monitor.domain.units import moment
 from monitor.errors import ComputeError
-from monitor.stats.common import NotEstimableError
 from monitor.store.results import PackedResult
-from monitor.store.subjects import StoredRecord
-
-log = logging.getLogger(__name__)
+from monitor.store.subjects import Member, StoredRecord
 
 _RETRY_AFTER = timedelta(hours=6)
 _DECODERS = {name: msgspec.json.Decoder(feed.record) for name, feed in FEEDS.items()}
@@ -60,6 +57,8 @@ def _run(job: Job, batch: Batch) -> Outcome:
     if job.refusal:
         return _failure(job, batch, Result(status="failed", reason=job.refusal))
     try:
+        if job.lenders is not None:
+            return _fleet(job, job.lenders, batch)
         job, succession = own_part(job, batch)
         arrived = _Arrived(job, batch)
         if not arrived.feed_ids and not job.members:
@@ -69,7 +68,7 @@ def _run(job: Job, batch: Batch) -> Outcome:
             analyse = {"asset": _asset, "class": _class, "product": _product}[job.subject.kind]
             outcome = analyse(job, arrived, batch)
     except Exception as error:
-        return _failure(job, batch, _result_of(error, job.subject))
+        return _failure(job, batch, result_of(error, job.subject))
     changes = (outcome.due_at, arrived.next_at, succession.next_at if succession else None)
     outcome.due_at, outcome.succession = min(filter(None, changes), default=None), succession
     return outcome
@@ -131,9 +130,11 @@ def _asset(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
     results = {"records": overview.of_asset(asset, timeline)}
     why = "its only failure starts the clock" if asset.history.recent else "it has not failed"
     for analysis in _analyses_of("asset"):
-        if analysis.with_class and asset.class_name is not None:
+        if analysis.with_fleet and not len(timeline.hours):
+            results[analysis.name] = _skipped(why)
+        elif analysis.with_fleet or (analysis.with_class and asset.class_name is not None):
             continue
-        if not hasattr(_code(analysis), "analyse_asset"):
+        elif not hasattr(_code(analysis), "analyse_asset"):
             results[analysis.name] = _skipped("it has no class")
         elif analysis.needs_failure and not len(timeline.hours):
             results[analysis.name] = _skipped(why)
@@ -168,16 +169,45 @@ def _class(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
     outcome.feed_ids = sorted({*arrived.feed_ids, *(id for m in job.members for id in m.feed_ids)})
 
     due = {member.name: member.id for member in job.members if member.awaits_class}
-    for analysis in _WITH_CLASS if due else ():
+    for analysis in _for_members(job) if due else ():
         try:
             found = _code(analysis).analyse_members(group, due, batch.settings)
         except Exception as error:
-            found = dict.fromkeys(due, _result_of(error, job.subject))
+            found = dict.fromkeys(due, result_of(error, job.subject))
         outcome.member_results += [
-            (id, _packed(analysis.name, arrived.digest, found[name], job.subject))
-            for name, id in due.items()
+            (due[name], _packed(analysis.name, arrived.digest, result, job.subject))
+            for name, result in found.items()
         ]
     return outcome
+
+
+def _fleet(job: Job, lenders: list[Member], batch: Batch) -> Outcome:
+    """Only assets on the same kind of clock can be compared."""
+
+    def by_clock(members: list[Member]) -> dict[object, list[AssetHistory]]:
+        groups: dict[object, list[AssetHistory]] = defaultdict(list)
+        for member in members:
+            asset = PackedHistory.unpacked(member.history).timeline(batch.as_of)
+            groups[asset.metered, asset.unit].append(asset)
+        return groups
+
+    outcome, fleets = Outcome(job.subject), by_clock(lenders)
+    lent = _digest(each.history for each in lenders).encode()
+    members = {member.name: member for member in job.members}
+    for clock, assets in by_clock(job.members).items():
+        for analysis in _for_members(job):
+            found = _code(analysis).analyse_borrowers(assets, fleets[clock], batch.settings)
+            for name, result in found.items():
+                digest = _digest([lent, members[name].history])
+                packed = _packed(analysis.name, digest, result, job.subject)
+                outcome.member_results.append((members[name].id, packed))
+    return outcome
+
+
+def _for_members(job: Job) -> list[Analysis]:
+    if job.lenders is not None:
+        return [each for each in _WITH_CLASS if each.with_fleet]
+    return [each for each in _WITH_CLASS if len(job.members) >= LEAST_CLASS or not each.with_fleet]
 
 
 def _product(job: Job, arrived: _Arrived, batch: Batch) -> Outcome:
@@ -228,15 +258,8 @@ def _each(
             analyse = getattr(_code(analysis), f"analyse_{subject.kind}")
             results[analysis.name] = analyse(history, settings)
         except Exception as error:
-            results[analysis.name] = _result_of(error, subject)
+            results[analysis.name] = result_of(error, subject)
     return results
-
-
-def _result_of(error: Exception, subject: Subject) -> Result:
-    if isinstance(error, NotEstimableError):
-        return _skipped(str(error))
-    log.error("an analysis of %s %r failed", *subject, exc_info=error)
-    return Result(status="failed", reason=f"{type(error).__name__}: {error}")
 
 
 def _skipped(reason: str) -> Result:
@@ -256,7 +279,7 @@ def _packed(analysis: str, digest: str, result: Result, subject: Subject) -> Pac
             raise ValueError(f"its declaration lacks the metric {min(unknown)!r}")
         return PackedResult.of(analysis, digest, result)
     except (TypeError, ValueError) as error:
-        return PackedResult.of(analysis, digest, _result_of(error, subject))
+        return PackedResult.of(analysis, digest, result_of(error, subject))
 
 
 def _without_estimates(job: Job, result: Result) -> Outcome:
@@ -266,7 +289,7 @@ def _without_estimates(job: Job, result: Result) -> Outcome:
     return Outcome(
         job.subject,
         [packed(name) for name in names],
-        member_results=[(id, packed(each.name)) for each in _WITH_CLASS for id in waiting],
+        member_results=[(id, packed(each.name)) for each in _for_members(job) for id in waiting],
     )
 
 

@@ -6,6 +6,8 @@ ANALYSIS = Analysis(
     module="rules.trend_watch",
     subjects=("asset", "class"),
     raises="trend",
+    with_class=True,
+    with_fleet=True,
     place=110,
     metrics=EVIDENCE,
 )

@@ -1,6 +1,5 @@
 """Page one in plain words: what changed, since when, how sure we are and what it will cost."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -9,12 +8,13 @@ from monitor.domain.alert_kinds import KINDS, SCOPES
 from monitor.domain.records import Subject
 from monitor.domain.results import Scope, Signal
 from monitor.domain.units import HORIZON_DAYS
-from monitor.interval import Interval
+from monitor.reports.content.plant import PlantChange
 from monitor.reports.content.quiet import quiet_detail, quiet_headline
 from monitor.reports.content.report import Overview, Report
 from monitor.reports.content.story import Item, Story
+from monitor.store.alerts import LIVE
 from monitor.text import findings, wording
-from monitor.text.wording import capital, count, day, listing, number, rough
+from monitor.text.wording import capital, count, day, listing, number, rough, rough_day
 
 QUIET_IS_NO_EVIDENCE = (
     "Until this is mended, recent quiet is not evidence: failures or claims may be missing, "
@@ -42,6 +42,10 @@ class Finding:
 
 
 def finding_of(report: Report) -> Finding:
+    if report.lead and report.news and report.plant:
+        tone = report.lead.lead.tone
+        headline, detail = _whole_plant(report.plant, report.zone)
+        return Finding(tone, report.lead.lead.verdict, headline, detail)
     if report.lead and (report.lead.lead.is_news or report.occasion == "subject"):
         return _of_story(report.lead, report)
     if report.occasion == "subject":
@@ -92,6 +96,16 @@ def _of_story(story: Story, report: Report) -> Finding:
     )
 
 
+def _whole_plant(change: PlantChange, zone: ZoneInfo) -> tuple[str, str]:
+    often, since = findings.how_often(1, change.ratio).words, rough_day(change.since, zone)
+    return (
+        f"The whole plant has failed {often} since {since}",
+        f"{change.classes:,} of its {count(change.of, 'class')} changed together. Unlike machines "
+        "seldom do that by themselves, so recording may have changed: look for a new system, new "
+        "order types or a new query before you look at the equipment.",
+    )
+
+
 def _announcement(item: Item) -> str:
     """More on a known trouble must not sound like a new one."""
     if item.turn == "reminded":
@@ -107,6 +121,8 @@ def _ending(story: Story) -> str:
         return f"{story.title} no longer shows what was reported"
     if alert.signal and alert.signal.scope:
         return f"{story.title}: {alert.signal.scope} no longer stands out"
+    if alert.signal and alert.signal.retired:
+        return f"{story.title} was retired, which closes its alert"
     return KINDS[alert.kind].ending.format(who=story.title, name=alert.subject)
 
 
@@ -126,10 +142,12 @@ def _particulars(item: Item, zone: ZoneInfo) -> list[str]:
     signal, said = item.alert.signal, []
     if item.turn == "reopened":
         said.append("This alert had been closed.")
-    if earlier := item.follows:
+    if (earlier := item.follows) and earlier.subject_kind != item.alert.subject_kind:
+        said.append(f"Its whole class changed at that time: see alert {earlier.id}.")
+    elif earlier:
         said.append(
             f"This is more on the trouble of alert {earlier.id}, which was raised on "
-            f"{day(earlier.raised_at, zone)} and is still open."
+            f"{day(earlier.raised_at, zone)}{' and is still open' * (earlier.status in LIVE)}."
         )
     elif item.turn == "escalated" and item.opening and item.opening.alert:
         said.append(
@@ -175,13 +193,13 @@ def _tiles(subject: Subject, signal: Signal, zone: ZoneInfo) -> tuple[Tile, ...]
     else:
         tiles.append(Tile("Since", day(signal.changed_at, zone), began))
 
-    if bounds := ratio_bounds(signal):
-        low, high = (number(bound, 2) for bound in bounds)
+    if ratio := signal.ratio:
+        low, high = number(ratio.lower, 2), number(ratio.upper, 2)
         behind = f", from {count(signal.failures, noun)}" if signal.failures else ""
         tiles.append(Tile("How sure", f"{low} to {high} times", f"{old}; 95% sure{behind}"))
     if signal.scope:
         tiles += _to_come(signal.scope, signal.unit)
-    elif not signal.resolved_at and signal.extra_failures:
+    elif not signal.ended_at and signal.extra_failures:
         amount = abs(signal.extra_failures)
         size = number(round(amount), 2) if amount >= 0.5 else "Under 1"
         more = "extra" if signal.extra_failures > 0 else "fewer"
@@ -200,22 +218,9 @@ def _to_come(scope: Scope, unit: str) -> list[Tile]:
     return [Tile("Claims to come", number(round(claims.value), 2), remark)]
 
 
-def ratio_bounds(signal: Signal) -> tuple[float, float] | None:
-    """95% bounds of the new level over the old, from each one's own bounds on the log scale."""
-    new, old = signal.after, signal.before
-    if KINDS[signal.kind].against_class:
-        # A class's bounds are the spread of its assets, not doubt about their mean.
-        old = Interval(old.value, old.value, old.value)
-    if not all(0 < v < math.inf for v in (new.lower, new.upper, old.lower, old.upper)):
-        return None
-    down = math.hypot(math.log(new.value / new.lower), math.log(old.upper / old.value))
-    up = math.hypot(math.log(new.upper / new.value), math.log(old.value / old.lower))
-    return new.value / old.value * math.exp(-down), new.value / old.value * math.exp(up)
-
-
 def _assurance(signal: Signal, kind: str, false_alarms: float) -> str:
     odds = (2 if signal.direction == "better" else 1) / false_alarms
-    within = "24 periods" if kind == "product" else "100 failures"
+    within = "24 periods" if kind == "product" else "100 failures or ten years"
     return (
         f"The rule is set so that chance alone raises such an alert for about 1 in {rough(odds)} "
         f"unchanged {wording.plural(kind)}, in the course of {within}."
@@ -225,7 +230,11 @@ def _assurance(signal: Signal, kind: str, false_alarms: float) -> str:
 def _of_fleet(overview: Overview, report: Report) -> Finding:
     worse = [s for s in overview.live if s.subject and s.lead.alert.direction == "worse"]
     watched = listing([count(amount, kind) for kind, amount in sorted(overview.counts.items())])
-    if worse:
+    sentences = []
+    if report.plant:
+        headline, cause = _whole_plant(report.plant, report.zone)
+        sentences.append(cause)
+    elif worse:
         others = f" and {count(len(worse) - 1, 'other')} need" if worse[1:] else " needs"
         headline = f"{worse[0].title}{others} attention"
     elif report.basis.stale:
@@ -236,7 +245,8 @@ def _of_fleet(overview: Overview, report: Report) -> Finding:
         headline = "Nothing needs attention" if watched else "No usable record yet"
 
     alive = "is running, and " if report.occasion == "digest" else ""
-    sentences = [f"The monitor {alive}watches {watched}."] if watched else []
+    if watched:
+        sentences.append(f"The monitor {alive}watches {watched}.")
     if names := report.new_sources:
         sources = f"source{'s' * (len(names) > 1)} {listing(names)}"
         sentences.append(f"This is its first look at the {sources}.")
@@ -246,6 +256,10 @@ def _of_fleet(overview: Overview, report: Report) -> Finding:
         sentences.append(f"{overview.watch_list[0][1].title} heads the watch list.")
     if report.new_sources:
         sentences.append("From now on it writes when something changes.")
+        if overview.false_alerts.assets:
+            sentences.append(
+                f"Chance alone may raise {findings.false_alerts(overview.false_alerts)}."
+            )
     verdict = {"baseline": "Baseline", "digest": "Digest"}.get(report.occasion, "Fleet")
     tone = worse[0].lead.tone if worse else "closed"
     return Finding(tone, verdict, headline, " ".join(sentences), _fleet_tiles(overview, report))

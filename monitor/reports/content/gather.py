@@ -8,10 +8,13 @@ from zoneinfo import ZoneInfo
 
 from monitor.domain.alert_kinds import SEVERITIES
 from monitor.domain.analyses import figure
+from monitor.domain.budget import false_alerts
 from monitor.domain.records import Subject, SubjectKind
 from monitor.domain.troubles import Notice
+from monitor.domain.units import YEAR
 from monitor.reports.content.losses import gather_losses
 from monitor.reports.content.news import stories_of
+from monitor.reports.content.plant import PlantChange, class_changes, plant_change
 from monitor.reports.content.profile import Profile
 from monitor.reports.content.report import Basis, Occasion, Overview, Report, lead_of
 from monitor.reports.content.story import Item, Story
@@ -30,7 +33,7 @@ from monitor.store.estimates import past_values
 from monitor.store.feeds import list_feeds, row_counts
 from monitor.store.fleet import Filter, commonest_rejections, count_fleet, rank_fleet
 from monitor.store.results import results_at
-from monitor.store.standings import fleet_prices
+from monitor.store.standings import failure_counts, fleet_prices
 from monitor.store.track_record import last_quarter
 from monitor.store.troubles import stored_troubles
 from monitor.text.notices import notice_of
@@ -85,9 +88,17 @@ class Gatherer:
             self._in_full(subject) if subject in in_full else self._profile(subject)
             for subject in subjects
         ]
-        as_of, basis = self._cycle.as_of, self._basis
+        as_of, basis, plant = self._cycle.as_of, self._basis, self._plant_change(stories)
         return Report(
-            occasion, as_of, self._zone, stories, profiles, basis, overview, [*new_sources]
+            occasion,
+            as_of,
+            self._zone,
+            stories,
+            profiles,
+            basis,
+            overview,
+            [*new_sources],
+            plant=plant,
         )
 
     def subject(self, subject: Subject, *, count_rows: bool = True) -> Report:
@@ -97,6 +108,14 @@ class Gatherer:
         stories = stories_of(self._db, live)
         basis = self._basis if count_rows else self._basis_without_feeds
         return Report("subject", self._cycle.as_of, self._zone, stories, [profile], basis)
+
+    def _plant_change(self, stories: list[Story]) -> PlantChange | None:
+        news = [story for story in stories if story.lead.is_news]
+        told = [item.alert for story in news or stories for item in story.items if item.is_live]
+        if not class_changes(told):
+            return None
+        live = [item.alert for story in self._in_force for item in story.items]
+        return plant_change(told, live, count_fleet(self._db, as_of=self._past).get("class", 0))
 
     def _in_context(self, item: Item) -> Item:
         """Adds what the reader has been told before."""
@@ -152,6 +171,8 @@ class Gatherer:
             worst = ranked(Filter(kind=kind, absent=True), limit=_MOST_OF_A_KIND)
             return [self._profile(row.subject) for row in worst]
 
+        assets, since = failure_counts(db, past)
+        years = (self._cycle.as_of - (since or self._cycle.as_of)).total_seconds() / YEAR
         return Overview(
             counts,
             [(row, self._profile(row.subject)) for row in ranked(limit=_MOST_RANKED)],
@@ -162,6 +183,7 @@ class Gatherer:
             prices,
             count_fleet(db, Filter(kind="asset"), as_of=past).get("asset", 0),
             last_quarter(db, self._cycle.as_of) if "asset" in counts else None,
+            false_alerts(assets, years, self._basis.settings["alerts"]["false_alarms"]),
             gather_losses(db, self._cycle.as_of.astimezone(self._zone).date(), past=past),
         )
 

@@ -25,7 +25,7 @@ def items_of(events: Iterable[Event], mutes: Mutes) -> list[Item]:
             if alert.status == "withdrawn" or came_and_went_muted:
                 continue
         turn: Turn
-        if alert.historical and (unheard_of or alert.status in LIVE):
+        if last.kind == "revised" or (alert.historical and (unheard_of or alert.status in LIVE)):
             turn = "past"
         elif alert.status == "resolved" or alert.status == "withdrawn":
             turn = alert.status

@@ -6,11 +6,13 @@ from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 from monitor.domain.alert_kinds import SEVERITIES
+from monitor.domain.budget import FalseAlerts
 from monitor.domain.records import SubjectKind
 from monitor.domain.results import Estimate, Signal
 from monitor.domain.troubles import Notice
 from monitor.domain.watch_list import Prices, Quarter
 from monitor.reports.content.losses import Losses
+from monitor.reports.content.plant import PlantChange
 from monitor.reports.content.profile import Profile
 from monitor.reports.content.story import Story
 from monitor.store.alerts import Alert
@@ -36,6 +38,7 @@ class Overview:
     in_service: int
     """How many assets the whole watch list has."""
     last_quarter: Quarter | None
+    false_alerts: FalseAlerts
     losses: Losses | None = None
 
     @property
@@ -80,6 +83,8 @@ class Report:
     basis: Basis
     overview: Overview | None = None
     new_sources: list[str] = field(default_factory=list)
+    plant: PlantChange | None = None
+    """A change that it tells of and that most classes share."""
     pages_url: str | None = None
     """Where readers reach the web pages."""
 
@@ -181,7 +186,9 @@ class Report:
         if story is None or story.lead.turn == "withdrawn":
             return None
         lead = story.lead
-        return (lead.follows if lead.follows and lead.is_footnote else lead.alert).signal
+        cause = lead.follows if lead.is_footnote else None
+        is_own = cause and cause.subject_kind == lead.alert.subject_kind
+        return (cause if cause and is_own else lead.alert).signal
 
     @property
     def featured(self) -> Profile | None:

@@ -10,7 +10,7 @@ from dataclasses import asdict
 from datetime import datetime
 
 from monitor.domain.troubles import Notice
-from monitor.reports.content.finding import QUIET_IS_NO_EVIDENCE, subject_line
+from monitor.reports.content.finding import QUIET_IS_NO_EVIDENCE, finding_of, subject_line
 from monitor.reports.content.report import Report
 from monitor.reports.render.renderer import Rendered
 from monitor.store.alerts import ALERT_COLUMNS
@@ -103,6 +103,8 @@ def _csv(report: Report) -> bytes:
 def _bare_text(report: Report) -> str:
     """The mail of last resort, which needs no template."""
     lines = [subject_line(report), f"As of {minute(report.as_of, report.zone)}."]
+    if (finding := finding_of(report)).story is None:
+        lines.append(finding.detail)
     lines += [f"{fault.summary} {QUIET_IS_NO_EVIDENCE}" for fault in report.basis.faults]
     for story in report.stories[:MOST_IN_MAIL]:
         for item in story.items[:MOST_IN_STORY]:

@@ -1,12 +1,13 @@
 """The sequential rule for a unit that fails far more often than its prior allows."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from monitor.interval import Interval
@@ -47,6 +48,16 @@ class BadActorScan:
     spells: tuple[Spell, ...]
     evidence: float
     """The statistic at the end of the record as a share of its threshold, from 0 to 1."""
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """What was known of the others at the unit's failure `first`. It holds until the next one."""
+
+    first: int
+    prior: Prior
+    classmates: tuple[float, int]
+    """The others' summed `gap_scatter`."""
 
 
 def gap_scatter(times: ArrayLike) -> tuple[float, int]:
@@ -95,6 +106,13 @@ def _threshold(false_alarms: float) -> float:
     return float(np.interp(math.log(false_alarms), budgets, table["deviations"]))
 
 
+def could_stand_out(counts: Floats, expected: Floats, false_alarms: float) -> NDArray[np.bool_]:
+    """Whether counts would be suspect if all units were alike, which takes no fit to tell."""
+    deviances = 2 * _DISCOUNT * special.kl_div(counts, expected)
+    least = (_HYSTERESIS * _threshold(false_alarms)) ** 2
+    return np.asarray((counts >= LEAST_FAILURES) & (counts > expected) & (deviances >= least))
+
+
 def scan_bad_actor(
     times: ArrayLike,
     exposure: float,
@@ -109,6 +127,19 @@ def scan_bad_actor(
     `false_alarms` bounds the chance that a unit whose rate is drawn from the prior has a spell
     that is not borderline within 100 failures. `classmates` is the others' summed `gap_scatter`.
     """
+    return scan_against(
+        times, exposure, [Yardstick(0, prior, classmates)], false_alarms, min_effect
+    )
+
+
+def scan_against(
+    times: ArrayLike,
+    exposure: float,
+    yardsticks: Sequence[Yardstick],
+    false_alarms: float,
+    min_effect: float,
+) -> BadActorScan:
+    """Judge each failure by its own yardstick, and the end of the record by the last."""
     at = np.asarray(times, float)
     threshold = _threshold(false_alarms)
     if at.ndim != 1 or not (math.isfinite(exposure) and min_effect >= 1):
@@ -118,15 +149,14 @@ def scan_bad_actor(
     gaps = np.diff(at, prepend=0.0)
     if not (gaps.min() > 0 and at[-1] <= exposure):
         raise ValueError("times must be above zero, increasing and within the exposure")
-    worths = failure_worths(gaps, classmates)
-    rule = _Rule(prior.for_tail(threshold), prior.rates.mean, threshold, min_effect)
+    rule = _Rule(gaps, yardsticks, threshold, min_effect)
     spells: list[Spell] = []
     began, first, window = 0.0, 0, 1024
     while first < len(at):
         # Looking only a window ahead keeps a long history with many spells linear in cost.
         last = min(first + window, len(at))
         end = exposure if last == len(at) else float(at[last])
-        spell = rule.first_spell(at[first:last], worths[first:last], began, end)
+        spell = rule.first_spell(at, slice(first, last), began, end)
         if spell and spell.ended is not None:
             spells.append(spell)
             began, window = spell.ended, 1024
@@ -137,32 +167,46 @@ def scan_bad_actor(
             spells += [spell] if spell else []
             break
     count = len(at) - first
-    share = float(rule.shares(count, exposure - began, worths[-1])) if count else 0.0
+    share = rule.last_share(count, exposure - began) if count else 0.0
     return BadActorScan(tuple(spells), min(max(share, 0.0), count / LEAST_FAILURES, 1.0))
 
 
-@dataclass(frozen=True)
 class _Rule:
-    rates: RateDistribution
-    usual: float
-    threshold: float
-    min_effect: float
+    def __init__(
+        self, gaps: Floats, yardsticks: Sequence[Yardstick], threshold: float, min_effect: float
+    ) -> None:
+        self.threshold, self.min_effect = threshold, min_effect
+        self._rates = [each.prior.for_tail(threshold) for each in yardsticks]
+        firsts = [each.first for each in yardsticks]
+        self._in_force = np.searchsorted(firsts, np.arange(len(gaps)), "right") - 1
+        self._usual = np.array([each.prior.rates.mean for each in yardsticks])[self._in_force]
+        self._worths = np.ones(len(gaps))
+        for each in yardsticks:
+            worths = failure_worths(gaps, each.classmates)
+            self._worths[each.first :] = worths[each.first :]
+        self._last_worth = worths[-1]
 
-    def shares(self, counts: Floats | int, spans: Floats | float, worths: Floats) -> Floats:
-        return deviations(self.rates, counts, spans, worths) / self.threshold
+    def last_share(self, count: int, span: float) -> float:
+        return float(deviations(self._rates[-1], count, span, self._last_worth)) / self.threshold
 
-    def first_spell(self, at: Floats, worths: Floats, began: float, end: float) -> Spell | None:
-        if len(at) < LEAST_FAILURES:
+    def first_spell(self, times: Floats, looks: slice, began: float, end: float) -> Spell | None:
+        at, worths, in_force = times[looks], self._worths[looks], self._in_force[looks]
+        if len(at) < LEAST_FAILURES or in_force[-1] < 0:
             return None
         counts, spans = np.arange(1.0, len(at) + 1), at - began
-        shares, effects = self.shares(counts, spans, worths), counts / spans / self.usual
+        shares, effects = np.zeros(len(at)), counts / spans / self._usual[looks]
+        for place in np.unique(in_force[in_force >= 0]):
+            held = in_force == place
+            found = deviations(self._rates[place], counts[held], spans[held], worths[held])
+            shares[held] = found / self.threshold
         shares[: LEAST_FAILURES - 1] = 0
         suspect = (shares >= _HYSTERESIS) & (effects >= self.min_effect**_HYSTERESIS)
         if not suspect.any():
             return None
         raised = np.flatnonzero((shares >= 1) & (effects >= self.min_effect))
         alarm = int(np.argmax(suspect))
-        back = self._back(counts[alarm:], np.append(spans[alarm:], end - began), worths[alarm:])
+        later = slice(looks.start + alarm, looks.stop)
+        back = self._back(counts[alarm:], np.append(spans[alarm:], end - began), later)
         borderline = not len(raised) or (back is not None and bool(back[1] < spans[raised[0]]))
         if not borderline and back is not None and back[0] < spans[raised[0]]:
             back = (float(spans[raised[0]]), back[1])
@@ -178,33 +222,35 @@ class _Rule:
             borderline=borderline,
         )
 
-    def _back(self, counts: Floats, edges: Floats, worths: Floats) -> tuple[float, float] | None:
+    def _back(self, counts: Floats, edges: Floats, looks: slice) -> tuple[float, float] | None:
         """When the rate most likely came back, and when that was clear; None if it has not.
 
         Gap i runs from `edges[i]` to `edges[i + 1]`. Either a CUSUM finds the class's rate again,
         or the whole spell's rate sinks to halfway between the class's and the least suspect one.
         """
-        line = max(self._line(), self.usual * self.min_effect**_HYSTERESIS)
+        usual, worths = self._usual[looks], self._worths[looks]
+        lines = np.array([self._line(rates) for rates in self._rates])[self._in_force[looks]]
+        line = np.maximum(lines, usual * self.min_effect**_HYSTERESIS)
         starts, gaps = edges[:-1], np.diff(edges)
         # A lower bound, since the rate that sets off an alarm is an overestimate.
         high = np.maximum(counts / starts * np.exp(-2 / np.sqrt(worths * counts)), line)
         # Bursty gaps have long silences too, so a silence is discounted more than a burst.
         weights = worths**1.5
-        climbs, drops = weights * (high - self.usual), weights * np.log(high / self.usual)
+        climbs, drops = weights * (high - usual), weights * np.log(high / usual)
         walk = np.concatenate([[0.0], np.cumsum(climbs * gaps - drops)[:-1]])
         heights = walk - np.minimum.accumulate(walk)
-        by_cusum = starts + (_BACK - heights) / np.maximum(climbs, 1e-12 * self.usual)
-        clear = np.minimum(by_cusum, counts / math.sqrt(line * self.usual))
+        by_cusum = starts + (_BACK - heights) / np.maximum(climbs, 1e-12 * usual)
+        clear = np.minimum(by_cusum, counts / np.sqrt(line * usual))
         inside = np.flatnonzero(clear < edges[1:])
         if not len(inside):
             return None
         gap = inside[0]
         return float(starts[np.argmin(walk[: gap + 1])]), float(max(clear[gap], starts[gap]))
 
-    def _line(self) -> float:
+    def _line(self, rates: RateDistribution) -> float:
         """The rate that an endless record would need to reach the lower threshold."""
-        reach = _HYSTERESIS * self.threshold * self.rates.spread
-        if self.rates.family == "lognormal":
-            return self.rates.centre * math.exp(reach)
+        reach = _HYSTERESIS * self.threshold * rates.spread
+        if rates.family == "lognormal":
+            return rates.centre * math.exp(reach)
         exponent = min(1 + reach**2 / 2, 700.0)
-        return self.rates.centre * float(-special.lambertw(-math.exp(-exponent), -1).real)
+        return rates.centre * float(-special.lambertw(-math.exp(-exponent), -1).real)

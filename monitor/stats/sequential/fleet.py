@@ -9,9 +9,9 @@ from scipy import special
 
 from monitor.stats.common import MONTH_DAYS, Floats
 from monitor.stats.sequential.blocks import best_changes, block_ends
-from monitor.stats.sequential.members import Member, Members
-from monitor.stats.sequential.seasons import season_weights
-from monitor.stats.sequential.shifts import Alarm, Watch, shifts_of
+from monitor.stats.sequential.members import Agreement, Member, Members
+from monitor.stats.sequential.seasons import season_weights, step_beyond_seasons
+from monitor.stats.sequential.shifts import Alarm, Steps, Watch, shifts_among
 from monitor.stats.sequential.thresholds import check_settings, thresholds
 
 __all__ = ["FleetWatch", "highest_scores", "watch_fleet"]
@@ -21,6 +21,9 @@ _PLAIN = 3.0
 
 _LEADER = 1.0
 """How much of the z that the assets must reach may come from one of them."""
+
+_SECOND_TRY = 0.3
+"""How much more they must reach with their oddest one left out, which flatters any agreement."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ def watch_fleet(
     blocks = _Blocks(Members(members))
     limits = thresholds("class", false_alarms)
     z_needed = -special.ndtri(false_alarms / np.array([100, 200]))
+    z_despite_seasons = -special.ndtri(false_alarms / np.array([20, 10]))
     alarms: list[Alarm] = []
     best = np.full((2, 3), -np.inf)
     support = np.ones(2)
@@ -56,18 +60,28 @@ def watch_fleet(
         if score < limits[side]:
             break
         ends = [start, int(change), seen]
-        assets = blocks.pool.agreement(
-            blocks.times[ends], blocks.season(ends), dispersion, not side
-        )
-        support[side] = min(assets.z, assets.z_without_leader + _LEADER) / z_needed[side]
+        beyond = np.array(blocks.beyond_seasons(ends, dispersion)) * (-1 if side else 1)
+        support[side] = np.nanmin(beyond / z_despite_seasons)
+        if support[side] < 1:
+            continue
+        # One asset that has gone its own way must not hide what the others share.
+        spans = blocks.times[ends], blocks.season(ends), dispersion, not side
+        whole, rest = (blocks.pool.agreement(*spans, spare_one=spare) for spare in (False, True))
+        z_whole, z_rest = _z_of(whole), _z_of(rest) - _SECOND_TRY
+        assets = whole if z_whole >= z_rest else rest
+        support[side] = max(z_whole, z_rest) / z_needed[side]
         borne_out = support[side] >= 1 and assets.ratio >= min_effect
         if borne_out or score >= _PLAIN * max(limits[side], z_needed[side] ** 2 / 2):
             alarms.append(Alarm(worse=not side, change=int(change), seen=seen, told=borne_out))
             blocks.starts[int(change) :] = change
             best[:] = -np.inf
     shares = np.exp(np.minimum(best[:, 0] - limits, 0.0)) * np.clip(support, 0.0, 1.0)
-    shifts = shifts_of(alarms, blocks.failures, blocks.exposure)
+    shifts = shifts_among(blocks.steps(), alarms)
     return FleetWatch(shifts, float(shares[0]), float(shares[1]), blocks.times, blocks.seasonal)
+
+
+def _z_of(assets: Agreement) -> float:
+    return min(assets.z, assets.z_without_leader + _LEADER)
 
 
 def highest_scores(members: Sequence[Member]) -> Floats:
@@ -107,6 +121,21 @@ class _Blocks:
         """The ratio of the rates in two adjacent spans that the time of year explains."""
         before, after = np.diff(self.exposure[ends]) / np.diff(self._plain[ends])
         return float(after / before)
+
+    def beyond_seasons(self, ends: list[int], dispersion: float) -> tuple[float, float]:
+        """The change between two adjacent spans, whatever season the class has yet to show."""
+        span = slice(ends[0], ends[2] + 1)
+        totals = self.times[span], self.failures[span], self._plain[span]
+        return step_beyond_seasons(*totals, ends[1] - ends[0], dispersion)
+
+    def steps(self) -> Steps:
+        """With what has come since the last block, weighted by the season as that block was."""
+        if self.last < 1:
+            return Steps(self.failures, self.exposure)
+        since = self.pool.exposure_by(np.array([np.inf]))[0] - self._plain[-1]
+        weight = (self.exposure[-1] - self.exposure[-2]) / (self._plain[-1] - self._plain[-2])
+        failures = len(self.pool.times) - self.failures[-1]
+        return Steps(self.failures, self.exposure, float(failures), float(max(since, 0.0) * weight))
 
     def _by_season(self) -> tuple[Floats, bool]:
         if self.last < 1:

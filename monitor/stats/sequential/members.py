@@ -32,6 +32,7 @@ class Agreement:
 
 _NO_AGREEMENT = Agreement(1.0, 0.0, 0.0)
 
+_FEWEST_TO_SPARE_ONE = 5
 _FREEDOM_LENT = 5
 """Without these degrees of freedom, two or three assets could never agree enough."""
 
@@ -65,12 +66,21 @@ class Members:
         """The members' total at each of `times`, which are in order."""
         return np.asarray(self._exposures(times, np.zeros(self._size, np.int64))[0])
 
-    def agreement(self, times: Floats, season: float, dispersion: float, worse: bool) -> Agreement:
+    def agreement(
+        self,
+        times: Floats,
+        season: float,
+        dispersion: float,
+        worse: bool,
+        *,
+        spare_one: bool = False,
+    ) -> Agreement:
         """Two adjacent spans compared within assets, at the Mantel-Haenszel ratio of rates.
 
         `times` are the three ends of the spans and `season` is the ratio of their rates that the
         time of year explains. An asset that ran in only one span has no say. The variance is the
         Poisson one times `dispersion`, or times the scatter between assets where that is larger.
+        `spare_one` leaves out the asset that is least like the others.
         """
         begin, change, end = self.failures_by(times)
         before = np.bincount(self._owners[begin:change], minlength=self._size)
@@ -79,6 +89,11 @@ class Members:
         heard = (spans > 0).all(axis=1) & (before + after > 0)
         if np.count_nonzero(heard) < 2:
             return _NO_AGREEMENT
+        if spare_one:
+            if np.count_nonzero(heard) < _FEWEST_TO_SPARE_ONE:
+                return _NO_AGREEMENT
+            places = np.flatnonzero(heard)
+            heard[places[_oddest(before[places], after[places], spans[places])]] = False
         before, after = before[heard], after[heard]
         share = spans[heard, 1] / spans[heard].sum(axis=1)
         # Half a failure each way keeps the ratio finite when a span has none.
@@ -107,6 +122,13 @@ class Members:
         totals = np.zeros((rows.max(initial=0) + 1, len(times)))
         _add_exposures(self._knots, self._exposure, self._bounds, times, rows, totals)
         return totals
+
+
+def _oddest(before: Ints, after: Ints, spans: Floats) -> int:
+    """The place of the largest residual from the common ratio of rates."""
+    weighted = spans * (np.array([before.sum(), after.sum()]) + 0.5) / spans.sum(axis=0)
+    counts, share = before + after, weighted[:, 1] / weighted.sum(axis=1)
+    return int(np.argmax((after - counts * share) ** 2 / (counts * share * (1 - share))))
 
 
 @kernel

@@ -3,15 +3,21 @@
 Months are counted from the class's first failure.
 """
 
+import math
+
 import numpy as np
 from scipy import special
 
-from monitor.stats.common import Floats
+from monitor.stats.common import MONTH_DAYS, Floats
 
 __all__ = ["season_weights"]
 
+_YEAR = 12 * MONTH_DAYS
 _YEARS_KEPT = 10
 _SIGNIFICANCE = 0.01
+
+_HARMONICS = np.array([0.55, 0.15, 0.05])
+"""How far the log of a rate may plausibly swing once, twice and three times a year."""
 
 
 def season_weights(failures: Floats, exposure: Floats) -> Floats:
@@ -42,3 +48,42 @@ def _profile(failures: Floats, exposure: Floats) -> Floats:
 
 def _deviance(seen: Floats, expected: Floats) -> float:
     return 2 * float(special.kl_div(seen, expected)[expected > 0].sum())
+
+
+def step_beyond_seasons(
+    days: Floats, failures: Floats, exposure: Floats, change: int, dispersion: float
+) -> tuple[float, float]:
+    """Two z values of a step in the rate at position `change`, given totals at each position.
+
+    One allows for a smooth season, and can tell within a first year. The other allows for any
+    season, and is NaN until most of the time since the step has a like time in an earlier year.
+    """
+    smooth = _beyond_harmonics(days, np.diff(failures), np.diff(exposure), change, dispersion)
+    years = _YEAR * np.arange(1, _YEARS_KEPT + 1)[:, None]
+    earlier = np.clip(days[[change, -1]] - years, days[0], days[change])
+    if np.diff(earlier).sum() < min(days[-1] - days[change], _YEAR) / 2:
+        return smooth, math.nan
+    counts, spans = (
+        np.array([np.diff(np.interp(earlier, days, totals)).sum(), totals[-1] - totals[change]])
+        for totals in (failures, exposure)
+    )
+    expected = spans * counts.sum() / spans.sum()
+    z = math.sqrt(max(_deviance(counts, expected), 0.0) / dispersion)
+    return smooth, math.copysign(z, counts[1] - expected[1])
+
+
+def _beyond_harmonics(
+    days: Floats, failures: Floats, exposure: Floats, change: int, dispersion: float
+) -> float:
+    """The step's Wald statistic in a quasi-Poisson regression with a prior on each harmonic."""
+    angles = np.outer(np.pi * (days[1:] + days[:-1]) / _YEAR, np.arange(1, len(_HARMONICS) + 1))
+    after = np.arange(len(failures)) >= change
+    terms = np.column_stack([after, np.ones(len(failures)), np.cos(angles), np.sin(angles)])
+    penalty = dispersion * np.diag(np.r_[0.0, 0.0, _HARMONICS**-2, _HARMONICS**-2])
+    expected = failures
+    for _ in range(8):
+        information = terms.T * expected @ terms + penalty
+        working = np.log(expected / exposure) + failures / expected - 1
+        effects = np.linalg.solve(information, terms.T * expected @ working)
+        expected = exposure * np.exp(terms @ effects)
+    return float(effects[0] / np.sqrt(dispersion * np.linalg.inv(information)[0, 0]))

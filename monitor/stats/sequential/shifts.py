@@ -35,11 +35,14 @@ class Shift:
     """Positions that hold the change with 95% probability."""
     before: Interval
     after: Interval
-    """Failures per unit of exposure, from `begin` to `change` and from `change` to `end`."""
+    """Failures per unit of exposure, from `begin` to `change` and from `change` to `end`.
+    If that is the last position, `after` runs on to the end of observation."""
     begin: int
     end: int
     failures: int
     """The count behind `after`."""
+    silence: float = 0.0
+    """The exposure after `resolved` that it took to show the return, where no failure came."""
 
 
 @dataclass(frozen=True)
@@ -63,11 +66,13 @@ class Alarm:
 
 
 @dataclass(frozen=True)
-class _Steps:
-    """Failures and exposure up to each position."""
+class Steps:
+    """Failures and exposure up to each position, and after the last."""
 
     failures: Floats
     exposure: Floats
+    open_failures: float = 0.0
+    open_exposure: float = 0.0
 
     @property
     def last(self) -> int:
@@ -88,9 +93,13 @@ class _Steps:
         steps = end - begin
         return max(1.0, squares / self.count(begin, end) * steps / max(steps - 2, 1))
 
-    def level(self, begin: int, end: int, dispersion: float) -> Interval:
-        count = self.count(begin, end) / dispersion
-        return poisson_rate(count, count / self.rate(begin, end), failure_truncated=True)
+    def level(
+        self, begin: int, end: int, dispersion: float, beyond: tuple[float, float] = (0.0, 0.0)
+    ) -> Interval:
+        """`beyond` are failures and exposure after `end` that count too."""
+        count = self.count(begin, end) + beyond[0]
+        span = float(self.exposure[end] - self.exposure[begin]) + beyond[1]
+        return poisson_rate(count / dispersion, span / dispersion, failure_truncated=not beyond[1])
 
     def locate(self, begin: int, end: int, alarm: Alarm, earliest: int) -> tuple[int, int, int]:
         """The likeliest position of the alarm's change and its bounds, by quasi-likelihood."""
@@ -111,7 +120,10 @@ class _Steps:
 
 def shifts_of(alarms: Sequence[Alarm], failures: Floats, exposure: Floats) -> tuple[Shift, ...]:
     """`failures` and `exposure` are the totals up to each position, and increase strictly."""
-    steps = _Steps(failures, exposure)
+    return shifts_among(Steps(failures, exposure), alarms)
+
+
+def shifts_among(steps: Steps, alarms: Sequence[Alarm]) -> tuple[Shift, ...]:
     shifts = []
     begin = 0
     echoes = set()
@@ -136,6 +148,8 @@ def shifts_of(alarms: Sequence[Alarm], failures: Floats, exposure: Floats) -> tu
         begin = begin if begin < alarm.change else start
         change, lower, upper = steps.locate(begin, end, alarm, earliest)
         dispersion = steps.dispersion(begin, change, end)
+        lasts = end == steps.last
+        beyond = (steps.open_failures, steps.open_exposure) if lasts else (0.0, 0.0)
         shifts.append(
             Shift(
                 direction="worse" if alarm.worse else "better",
@@ -144,10 +158,10 @@ def shifts_of(alarms: Sequence[Alarm], failures: Floats, exposure: Floats) -> tu
                 change=change,
                 change_between=(lower, upper + 1),
                 before=steps.level(begin, change, dispersion),
-                after=steps.level(change, end, dispersion),
+                after=steps.level(change, end, dispersion, beyond),
                 begin=begin,
                 end=end,
-                failures=round(steps.count(change, end)),
+                failures=round(steps.count(change, end) + beyond[0]),
             )
         )
         begin = end if came_back else change
@@ -157,7 +171,7 @@ def shifts_of(alarms: Sequence[Alarm], failures: Floats, exposure: Floats) -> tu
 class _OldLevel:
     """The level before an alarm, as it was known then, and the tests for a return to it."""
 
-    def __init__(self, steps: _Steps, start: int, alarm: Alarm) -> None:
+    def __init__(self, steps: Steps, start: int, alarm: Alarm) -> None:
         self._steps, self._alarm = steps, alarm
         self._sign = 1 if alarm.worse else -1
         self._count = steps.count(start, alarm.change)

@@ -1,7 +1,6 @@
-"""How much credit the rank rule gives to a change after a given baseline.
+"""Whether an asset's earlier gaps look steady, or as if they switched between two rates.
 
-No weight exceeds one, and the thresholds are calibrated without the doubt about switching, so
-that doubt can only remove false alarms.
+For programs that use it: the rule for an asset weighs switching itself, among its laws of gaps.
 """
 
 import math
@@ -15,35 +14,20 @@ __all__ = ["MEMORY", "baseline_weights", "length_weights", "switching_evidence"]
 MEMORY = 100
 """Gaps of a baseline that are examined for switching."""
 
-_SETTLED, _AMPLE, _LONG = 34, 42, 52
-_LONG_WEIGHT = 0.15
-
-# These three are in natural logs. They trade alarms on switching assets against delay.
-_SHORT_RUN_SUSPICION = 0.75
-_LONG_BASELINE_SUSPICION = 2.0
 _MOST_DOUBT = 4.0
-
 _FASTER, _STAY = 4.0, 0.8
 _SCATTERED_SHAPES = (0.7, 0.5)
 
 
 def length_weights(count: int) -> Floats:
-    """Row `k` weighs a change after `k` gaps.
-
-    Column 0 is for a short run at the new level, which switching could well produce, and column 1
-    for a long one. A short baseline cannot show whether the asset is steady. A long one makes the
-    same change plainer, so it needs less of the budget to be as quick.
-    """
-    lengths = np.arange(count)[:, None]
-    fading = np.interp(lengths, (_AMPLE, _LONG), (0.0, math.log(_LONG_WEIGHT)))
-    return np.asarray(np.minimum(lengths / _SETTLED, 1.0) ** (2.0, 0.5) * np.exp(fading))
+    """Row `k` weighs a short and a long run after `k` gaps. No length of baseline is favoured."""
+    return np.ones((count, 2))
 
 
 def baseline_weights(gaps: Floats) -> Floats:
     """`length_weights`, lowered in row `k` as far as `gaps[:k]` look like switching."""
-    suspicion = np.interp(np.arange(len(gaps)), (_AMPLE, _LONG), (0.0, _LONG_BASELINE_SUSPICION))
-    log_odds = (switching_evidence(gaps) + suspicion)[:, None] + (_SHORT_RUN_SUSPICION, 0.0)
-    return np.asarray(length_weights(len(gaps)) * np.exp(-np.clip(2 * log_odds, 0.0, _MOST_DOUBT)))
+    doubt = np.clip(2 * switching_evidence(gaps), 0.0, _MOST_DOUBT)
+    return np.asarray(length_weights(len(gaps)) * np.exp(-doubt)[:, None])
 
 
 @kernel

@@ -1,32 +1,38 @@
-import itertools
 import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
-from monitor.stats.sequential import ranks, steadiness, watch_gaps
+from monitor.stats.sequential import laws, likelihood, ranks, steadiness, watch_gaps
+from monitor.stats.sequential.asset import Record, unbunched, watch_asset
+from monitor.stats.sequential.classmates import Loan
 from monitor.stats.sequential.thresholds import thresholds
 from studies.trend_cases import stepped, switching, weibull
 
 
-def plain_likelihood_ratio(gaps, change, ratio):
-    hazards = np.where(np.argsort(gaps) >= change, ratio, 1.0)
-    at_risk = np.arange(len(gaps), 0, -1)
-    return np.prod(hazards * at_risk / np.cumsum(hazards[::-1])[::-1])
+def plain_evidence(gaps):
+    """For exponential gaps, with the log rate and the moment of change integrated out."""
 
+    def marginal(ratio, moment):
+        ends = np.cumsum(gaps)
+        settled = min(np.sum(ends < moment) / 16, 1) ** 2
+        exposure = moment + ratio * (ends[-1] - moment)
+        # A change is as likely in each expected failure, which brings one more power of the rate.
+        return (
+            settled
+            * ratio ** np.sum(ends > moment)
+            * math.gamma(len(gaps) + 1)
+            / exposure ** (len(gaps) + 1)
+        )
 
-def plain_statistic(gaps, ratios):
-    weights, first = steadiness.baseline_weights(gaps), max(0, len(gaps) - ranks.WINDOW)
-    return sum(
-        weights[len(gaps) - lag, int(lag >= 45)]
-        * stood_for
-        * weight
-        * plain_likelihood_ratio(gaps[first:], len(gaps) - lag - first, ratio)
-        for lag, stood_for in zip(ranks.LAGS, np.gradient(ranks.LAGS), strict=True)
-        for ratio, weight in zip(ratios, ranks.RATIO_WEIGHTS, strict=True)
-        if lag < len(gaps)
-    )
+    total = 0.0
+    for rung, weight in zip(likelihood._RUNGS, likelihood._SHARES, strict=True):
+        if rung > 0:
+            ratio, ends = 2 ** (rung / 3), np.cumsum(gaps)
+            found = integrate.quad(lambda t, r=ratio: marginal(r, t), 0, ends[-1], points=ends[:-1])
+            total += weight * likelihood._BY_FAILURE * found[0]
+    return total / (math.gamma(len(gaps)) / gaps.sum() ** len(gaps))
 
 
 def plain_switching_evidence(gaps):
@@ -48,17 +54,35 @@ def regular(*spells):
     return history(0, *spells, gaps=weibull(3))
 
 
-def test_the_likelihood_ratio_averages_one_over_all_orderings():
-    ratios = [plain_likelihood_ratio(np.array(o), 2, 3.0) for o in itertools.permutations(range(5))]
-    assert np.mean(ratios) == pytest.approx(1)
+@pytest.mark.parametrize("spells", [[(8, 1)], [(12, 1), (5, 3)], [(20, 1), (4, 6)]])
+def test_the_recursion_gives_the_integral_over_the_moment_of_change(spells):
+    gaps = regular(*spells) / 240
+    loan = Loan.nothing(len(gaps))
+    loan.law_weights[:] = np.arange(len(laws.WEIGHTS)) == 0
+    record = Record(gaps, np.zeros(len(gaps)), 0.0, loan)
+    evidence = record.evidence(np.arange(len(gaps)), 0, np.ones(2), usual=False)
+    assert evidence[-1, 0] == pytest.approx(plain_evidence(gaps), rel=0.05)
 
 
-@pytest.mark.parametrize("count", [2, 30, 90, 400])
-def test_the_kernel_gives_the_plain_statistic(count):
-    gaps = history(count, (count, 1))
-    watch, limits = watch_gaps(gaps, 0.001), np.exp(thresholds("asset", 0.001))
-    assert watch.worse * limits[0] == pytest.approx(plain_statistic(gaps, ranks.RATIOS))
-    assert watch.better * limits[1] == pytest.approx(plain_statistic(gaps, 1 / ranks.RATIOS))
+def test_each_law_is_a_distribution_with_a_mean_of_one():
+    tables = laws.tables()
+    gaps = np.exp(laws.LOWEST + laws.STEP * np.arange(laws.COLUMNS))
+    density = tables.density[1, 0] * laws.STEP
+    assert density.sum(axis=1) == pytest.approx(1, abs=0.002)
+    stray = 0.005 * stats.logistic.pdf(np.log(gaps), scale=2.5) * laws.STEP
+    means = np.bincount(tables.law, tables.share * ((density - stray)[:, :150] @ gaps[:150]))
+    assert means == pytest.approx(0.995, abs=0.005)
+
+
+def test_the_first_names_still_tell_a_change_from_none():
+    changed, steady = regular((40, 1), (30, 5)), regular((70, 1))
+    assert ranks.watch_gaps(changed) == watch_gaps(changed)
+    limit = thresholds("asset", 0.02)[0]
+    assert ranks.highest_statistics(steady)[0] < limit < ranks.highest_statistics(changed)[0]
+    weights = [
+        steadiness.baseline_weights(g)[-1, 0] for g in (steady, history(1, (99, 1), gaps=switching))
+    ]
+    assert weights[1] < weights[0] == 1
 
 
 @pytest.mark.parametrize("draw", [switching, weibull(0.6), weibull(2)])
@@ -77,9 +101,14 @@ def test_a_shorter_history_gives_the_same_detections_and_resolutions(seed, step)
     gaps = np.ceil(gaps / step) * step if step else gaps
     whole = watch_gaps(gaps).shifts
     assert whole
+
+    def known(shift, seen):
+        """A silence shows only in the gap after `resolved`."""
+        return shift.resolved and shift.resolved + bool(shift.silence) <= seen
+
     for seen in range(len(gaps)):
         assert [(s.direction, s.detected, s.resolved) for s in watch_gaps(gaps[:seen]).shifts] == [
-            (s.direction, s.detected, s.resolved if s.resolved and s.resolved <= seen else None)
+            (s.direction, s.detected, s.resolved if known(s, seen) else None)
             for s in whole
             if s.detected <= seen
         ]
@@ -128,6 +157,32 @@ def test_a_brief_excursion_is_only_resolved():
     (shift,) = watch_gaps(regular((40, 1), (12, 8), (100, 1))).shifts
     assert 52 < shift.resolved < 80
     assert 8 / 240 in shift.after
+
+
+def test_the_new_level_counts_the_time_since_the_last_failure():
+    gaps = regular((40, 1), (20, 6))
+
+    def level(open_gap):
+        record = Record(gaps, gaps / 24, open_gap, Loan.nothing(len(gaps)))
+        (shift,) = watch_asset(record, 0.02, 1.25).shifts
+        return shift
+
+    assert level(200).after.value == pytest.approx(20 / (gaps[40:].sum() + 200))
+    assert level(200).resolved is None
+    assert level(1000) == level(5000)
+    assert (level(1000).resolved, 400 < level(1000).silence < 1000) == (60, True)
+
+
+def test_a_second_burst_after_a_silence_is_a_second_shift():
+    burst = regular((12, 100))
+    first, second = watch_gaps(np.r_[regular((20, 1)), burst, 1000.0, burst]).shifts
+    assert (first.resolved, second.direction, second.resolved) == (32, "worse", None)
+
+
+def test_orders_minutes_apart_are_one_event_unless_that_is_the_pace():
+    days = np.r_[10.0 * np.arange(1, 9), 81 + np.arange(6) / 720]
+    assert unbunched(0.0, days).tolist() == list(range(9))
+    assert len(unbunched(0.0, np.arange(1, 50) / 720)) == 49
 
 
 def test_a_change_under_the_least_effect_is_not_raised():
