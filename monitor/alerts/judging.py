@@ -11,8 +11,9 @@ from monitor.alerts.past import is_historical
 from monitor.alerts.severity import severity_of
 from monitor.alerts.size import Sizer
 from monitor.config.analysis import Settings
-from monitor.domain.alert_kinds import KINDS, SEVERITIES, AlertKind
+from monitor.domain.alert_kinds import KINDS, SEVERITIES, AlertKind, Severity
 from monitor.domain.analyses import RULES
+from monitor.domain.bunches import Bunch, in_one_bunch
 from monitor.domain.results import Signal
 from monitor.store import Connection
 from monitor.store.alerts import (
@@ -41,6 +42,7 @@ class CycleContext:
     as_of: datetime
     last_cycle_at: datetime | None
     sizer: Sizer
+    bunches: Sequence[Bunch] = ()
 
 
 class SubjectJudge:
@@ -165,12 +167,21 @@ class SubjectJudge:
         return {
             "signal": signal,
             "scope": signal.scope.name if signal.scope else None,
-            "severity": severity_of(signal) if is_alarm else "info",
+            "severity": self._severity(signal) if is_alarm else "info",
             "follows_id": cause.id if cause else follows_id,
             "changed_at": signal.changed_at,
             "detected_at": signal.detected_at,
             "summary": describe(self._subject.subject, self._subject.label, signal, zone),
         }
+
+    def _severity(self, signal: Signal) -> Severity:
+        """What an import's records set off is not critical until a failure has followed them."""
+        newest = max(signal.detected_at, self._subject.newest_at or signal.detected_at)
+        imported = self._subject.kind != "product" and in_one_bunch(
+            self._context.bunches, signal.detected_at.timestamp(), newest.timestamp()
+        )
+        severity = severity_of(signal)
+        return "warning" if imported and severity == "critical" else severity
 
     def _earlier_trouble(self, signal: Signal) -> int | None:
         for earlier in self._alerts:

@@ -9,6 +9,7 @@ from monitor.alerts.verdicts import tell_verdicts
 from monitor.config.analysis import Settings
 from monitor.store import Connection, Store
 from monitor.store.alerts import Alert, add_event
+from monitor.store.bunches import list_bunches
 from monitor.store.cycles import Cycle, last_cycle
 from monitor.store.feeds import FeedState, count_unusable, list_feeds, update_feed
 from monitor.store.judging import mark_judged, subjects_to_judge
@@ -27,7 +28,7 @@ def judge(
             before = last_cycle(db, finished=True)
             sizer = Sizer(db, currency)
             last_at = before.as_of if before else None
-            context = CycleContext(settings, feeds, cycle.as_of, last_at, sizer)
+            context = CycleContext(settings, feeds, cycle.as_of, last_at, sizer, list_bunches(db))
             waiting = (
                 []
                 if cycle.hindsight

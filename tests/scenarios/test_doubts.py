@@ -1,5 +1,7 @@
 """Imports, repeated calls and mistyped meters, in `check`, `analyze` and the cycle alike."""
 
+from datetime import timedelta
+
 import numpy as np
 import pytest
 
@@ -25,6 +27,21 @@ def test_an_import_is_one_incident_of_each_asset_and_no_critical_alert(plant, ow
     plant.cycle(at(IMPORTED + 1000))
     assert plant.latest("pump", "records")["rows_merged"] == len(owners) - len(set(owners))
     assert not plant.alerts(severity="critical")
+
+
+@pytest.mark.parametrize(("others", "severity"), [(0, "critical"), (9, "warning")])
+def test_an_alert_that_a_bunch_sets_off_waits_for_another_failure_to_be_critical(
+    plant, others, severity
+):
+    for n in range(12):
+        plant.add_asset(f"A{n}", gaps_of(n, (30, 3000)), of="pump")
+    times = plant.add_asset("P", gaps_of(12, (15, 3000), (20, 60)), of="pump")
+    tipping = next(t for t in times[16:] if plant.cycle(t) and plant.alerts(subject="P"))
+    plant.add_failures("A0", [tipping + timedelta(seconds=n + 1) for n in range(others)])
+    plant.cycle(tipping + timedelta(minutes=1))
+    assert plant.alerts(subject="P", kind="trend")[0]["severity"] == severity
+    plant.cycle(times[-1])
+    assert plant.alerts(subject="P", kind="trend")[0]["severity"] == "critical"
 
 
 def test_a_bunch_that_grows_or_goes_gives_the_answer_of_a_fresh_store(plant_on_each_store):
