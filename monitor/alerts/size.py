@@ -21,8 +21,11 @@ class Sizer:
         stored = results_at(self._db, subject, only="outlook").get("outlook") if signals else None
         if stored is None or (expected := Expected.of(stored.result)) is None:
             return signals
-        exposure = float(stored.result.facts["exposure"])
-        return [_sized(each, expected, exposure, self._prices, self._currency) for each in signals]
+        exposure, season = (float(stored.result.facts[name]) for name in ("exposure", "season"))
+        return [
+            _sized(each, expected, exposure, season, self._prices, self._currency)
+            for each in signals
+        ]
 
     @cached_property
     def _prices(self) -> Prices:
@@ -30,14 +33,19 @@ class Sizer:
 
 
 def _sized(
-    signal: Signal, expected: Expected, exposure: float, prices: Prices, currency: str | None
+    signal: Signal,
+    expected: Expected,
+    exposure: float,
+    season: float,
+    prices: Prices,
+    currency: str | None,
 ) -> Signal:
     usual = signal.before.value * exposure
-    extra = expected.soon.value - usual
+    extra = expected.soon.value - usual * season
     if signal.resolved_at:
         # It is never told as a forecast, but keeps the severity of what it was.
         extra = min(signal.after.value * exposure - usual, signal.failures)
-    elif signal.superseded_at or signal.settled:
+    elif signal.superseded_at or signal.settled or signal.state_is_new is False:
         extra = 0.0
     extra = max(extra, 0.0) if signal.direction == "worse" else min(extra, 0.0)
     hours, cost, own = (expected.each(measure) for measure in ("downtime", "cost", prices.measure))

@@ -127,7 +127,10 @@ class Signal(Struct, frozen=True, kw_only=True, omit_defaults=True):
     extra_failures: float = 0.0
     """Failures or claims to expect in `HORIZON_DAYS` beyond the old level; negative when fewer."""
     usual_failures: float | None = None
-    """What the old level would bring in that time. The judge adds this and the next four."""
+    """What the old level would bring in that time, at an average time of year.
+
+    The judge adds this and the next four, and for an asset or a class also `extra_failures`.
+    """
     extra_downtime: float | None = None
     extra_cost: float | None = None
     currency: str | None = None

@@ -173,7 +173,6 @@ def test_a_bad_actors_signal_tells_the_story(chosen):
     assert (signal.kind, signal.direction, signal.changed_at) == ("rate", "worse", START)
     assert signal.detected_at.timestamp() == pytest.approx(bad.stamps[10], abs=10 * 40 * 3600)
     assert 1 / 240 in signal.before and 1 / 40 in signal.after
-    assert signal.extra_failures == pytest.approx(90 * 24 * (1 / 40 - 1 / 240), rel=0.25)
     assert (signal.modes, signal.failures, signal.resolved_at) == (("seal",), 120, None)
     assert results["bad"].get("evidence", "worse").value == 1
     msgspec.json.encode([analyse_class(fleet, chosen), results])

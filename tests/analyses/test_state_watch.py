@@ -37,13 +37,12 @@ def test_a_new_state_is_signalled_once_with_its_date_and_rates():
     assert signal.changed_at < signal.detected_at
     assert 0.01 in signal.before
     assert 0.1 in signal.after
-    assert signal.extra_failures > 0
     assert signal.resolved_at is None
 
 
 def test_a_state_that_was_there_all_along_is_signalled_as_such():
     (signal,) = watch(ALL_ALONG).signals
-    assert (signal.states, signal.state_is_new, signal.extra_failures) == ((1, 2), False, 0)
+    assert (signal.states, signal.state_is_new) == ((1, 2), False)
     assert signal.changed_at == moment(timeline_of(ALL_ALONG).start)
 
 
@@ -51,7 +50,7 @@ def test_a_state_that_goes_is_resolved_and_is_caught_again_when_it_returns():
     came, went, came_again = watch(COMES_AND_GOES).signals
     assert [came.states, went.states, came_again.states] == [(1, 2), (2, 1), (1, 2)]
     assert went.direction == "better"
-    assert (went.superseded_at, went.extra_failures) == (came_again.changed_at, 0)
+    assert went.superseded_at == came_again.changed_at
     assert came.resolved_at == went.detected_at > failure(COMES_AND_GOES, 200)
     assert came_again.detected_at > failure(COMES_AND_GOES, 350)
     assert came_again.resolved_at is None
@@ -102,7 +101,6 @@ def test_the_open_gap_and_the_resolution_change_no_detection():
     (plain,) = watch(APPEARS).signals
     (other,) = watch(APPEARS, window={"open_gap": 5000.0, "resolution": 24.0}).signals
     assert other.detected_at == plain.detected_at
-    assert other.extra_failures < plain.extra_failures
 
 
 def test_the_unit_of_time_only_rescales_the_rates():

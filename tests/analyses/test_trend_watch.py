@@ -45,7 +45,6 @@ def test_a_signal_says_what_matters():
     assert signal.changed_between[1] <= signal.detected_at
     assert 1 / MEAN_GAP in signal.before
     assert 3 / MEAN_GAP in signal.after
-    assert signal.extra_failures == pytest.approx(2 * 90 * 24 / MEAN_GAP, rel=0.15)
     assert signal.failures == sum(moment(stamp) > signal.changed_at for stamp in timeline.stamps)
     assert signal.modes == ("seal",)
 
@@ -53,17 +52,13 @@ def test_a_signal_says_what_matters():
 def test_retirement_ends_a_signal():
     history = tripled(in_service=False)
     (signal,) = alone(history, SETTINGS).signals
-    assert (signal.retired, signal.resolved_at, signal.extra_failures) == (
-        True,
-        moment(history.end),
-        0,
-    )
+    assert (signal.retired, signal.resolved_at) == (True, moment(history.end))
 
 
 def test_a_level_that_a_later_change_ended_says_nothing_of_the_future():
     gaps = cases.stepped((40, 1), (50, 12), (80, 4), gaps=cases.weibull(3))(rng())
     worse, better = alone(timeline_of(gaps)).signals
-    assert (worse.resolved_at, worse.extra_failures) == (None, 0)
+    assert worse.resolved_at is None
     assert worse.superseded_at == better.changed_at
 
 
@@ -98,7 +93,6 @@ def test_a_thin_change_is_one_class_signal():
         ORIGIN + 20 * MEAN_GAP * HOUR, abs=2 * MEAN_GAP * HOUR
     )
     assert signal.after.value == pytest.approx(1.5 / MEAN_GAP, rel=0.1)
-    assert signal.extra_failures == pytest.approx(60 * 0.5 * 90 * 24 / MEAN_GAP, rel=0.25)
     assert not analyse_class(fleet, Settings(alerts=RuleSettings(min_effect=2.5))).signals
 
 

@@ -145,7 +145,7 @@ def test_the_last_quarter_is_scored_by_incidents_of_the_assets_that_were_forecas
 def test_a_backtest_scores_quarters_and_alerts(plant):
     steady = yearly(12, end=6)
     add(plant, "lasting", np.append(steady[:36], yearly(70, begin=3, end=6)), of=None)
-    add(plant, "passing", np.union1d(steady, yearly(120, begin=3.2, end=3.48)), of=None)
+    add(plant, "passing", np.union1d(steady, yearly(120, begin=3.05, end=3.24)), of=None)
     span = ("--from", at(3 * YEAR).isoformat(), "--to", at(3.5 * YEAR).isoformat())
 
     ran = plant.command("backtest", *span, "--every", "91d", "--quarters", "--format", "json")

@@ -1,6 +1,7 @@
 """The failures, downtime and cost to expect of each asset in service, and of its class.
 
-Fact `exposure`: the running time, in hours or the meter's unit, to expect in `HORIZON_DAYS`.
+Facts, both of the next `HORIZON_DAYS`: `exposure`, the running time to expect, in hours or the
+meter's unit; and `season`, that time of year's rate over the whole year's.
 """
 
 from collections import Counter, defaultdict
@@ -14,7 +15,7 @@ from monitor.config.analysis import Settings
 from monitor.domain.histories import AssetHistory, ClassHistory, Floats
 from monitor.domain.losses import OTHER_MODES, UNKNOWN_MODE
 from monitor.domain.results import Estimate, NoInterval, Result
-from monitor.domain.units import DAY, HORIZON_DAYS, HOUR, YEAR_DAYS
+from monitor.domain.units import DAY, HORIZON_DAYS, HOUR, YEAR, YEAR_DAYS
 from monitor.interval import Interval
 from monitor.stats.common import NotEstimableError
 from monitor.stats.outlook import ClassRecords, Counts, Forecast, fit_model, forecast
@@ -30,13 +31,16 @@ _GUESS = "Its class has no failure on record yet, so this rests on its quiet and
 class _Outlook:
     prospects: Prospects
     ahead: dict[int, Forecast]
+    season: float
 
     @staticmethod
     def of(group: ClassHistory) -> "_Outlook":
         prospects = Prospects.of(group)
         records, now = prospects.records, prospects.now
         model = fit_model(records, now, prospects.first_guess)
-        return _Outlook(prospects, forecast(records, now, model))
+        begin, end = model.season.years([now, now + HORIZON_DAYS * DAY])
+        season = round(float(end - begin) * YEAR / DAY / HORIZON_DAYS, 3)
+        return _Outlook(prospects, forecast(records, now, model), season)
 
     @property
     def notes(self) -> list[str]:
@@ -73,7 +77,7 @@ def analyse_members(
         columns.append(_plain("against_class", year.assets.mean[places] / average))
     for place, *estimates in zip(places, *columns, strict=True):
         member = group.members[place]
-        facts = {"exposure": _exposure([member])}
+        facts = {"exposure": _exposure([member]), "season": outlook.season}
         results[member.asset] = Result(estimates=estimates, facts=facts, notes=outlook.notes)
     return results
 
@@ -89,7 +93,8 @@ def analyse_class(group: ClassHistory, settings: Settings) -> Result:
             estimates += _bounded(name, amounts.of_all(ahead.assets, ahead.total)[None], days)
         estimates += _spares("spares", ahead.total, [days])
     estimates += _by_mode(group, outlook)
-    return Result(estimates=estimates, facts={"exposure": _exposure(serving)}, notes=outlook.notes)
+    facts = {"exposure": _exposure(serving), "season": outlook.season}
+    return Result(estimates=estimates, facts=facts, notes=outlook.notes)
 
 
 def _by_mode(group: ClassHistory, outlook: _Outlook) -> Iterator[Estimate]:

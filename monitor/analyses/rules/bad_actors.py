@@ -10,7 +10,7 @@ from monitor.analyses.rules.ending import as_they_stand
 from monitor.config.analysis import Settings
 from monitor.domain.histories import AssetHistory, ClassHistory
 from monitor.domain.results import Estimate, NoInterval, Signal
-from monitor.domain.units import HORIZON_DAYS, moment
+from monitor.domain.units import moment
 from monitor.stats.prior import Prior, Spell, gap_scatter
 from monitor.stats.prior.bad_actor import Yardstick, scan_against
 
@@ -54,7 +54,6 @@ class BadActors:
             before=usual,
             after=spell.rate,
             unit=member.unit,
-            extra_failures=(spell.rate.value - usual.value) * HORIZON_DAYS * member.hours_per_day,
             failures=spell.failures,
             resolved_at=None if ended is None else moment(ended),
             modes=self._modes_in_excess(member, spell, usual.value),

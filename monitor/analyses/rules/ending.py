@@ -22,6 +22,5 @@ def as_they_stand(signals: Sequence[Signal], assets: Sequence[AssetHistory]) -> 
             signal = replace(signal, resolved_at=moment(end), retired=True)
         elif signal.ended_at is None and unread:
             signal = replace(signal, superseded_at=moment(end))
-        is_past = signal.ended_at or signal.settled
-        standing.append(replace(signal, extra_failures=0.0) if is_past else signal)
+        standing.append(signal)
     return standing

@@ -42,7 +42,7 @@ def _ended(signal: Signal, timeline: AssetHistory) -> Signal:
     limits = _longest_usual(gaps[:detected], longest)
     for place in np.flatnonzero(later > limits)[:1]:
         silent_by = timeline.clock.stamp_at(timeline.hours[detected + place - 1] + limits[place])
-        return replace(signal, resolved_at=moment(round(float(silent_by))), extra_failures=0.0)
+        return replace(signal, resolved_at=moment(round(float(silent_by))))
     return signal
 
 

@@ -15,7 +15,7 @@ from monitor.analyses.rules.silence import ended_by_silence
 from monitor.config.analysis import Settings
 from monitor.domain.histories import AssetHistory
 from monitor.domain.results import Estimate, NoInterval, Result, Signal
-from monitor.domain.units import HORIZON_DAYS, moment
+from monitor.domain.units import moment
 from monitor.stats.msm import StateChange, watch_states
 
 
@@ -62,7 +62,6 @@ def _signal(timeline: AssetHistory, change: StateChange) -> Signal:
         before=change.usual_rate,
         after=change.state_rate,
         unit=timeline.unit,
-        extra_failures=change.extra_rate * HORIZON_DAYS * timeline.hours_per_day,
         failures=change.failures,
         states=change.states,
         state_is_new=change.is_new,

@@ -13,7 +13,7 @@ from monitor.config.analysis import RuleSettings, Settings
 from monitor.domain.histories import AssetHistory, ClassHistory
 from monitor.domain.records import Subject
 from monitor.domain.results import Estimate, NoInterval, Result, Signal
-from monitor.domain.units import DAY, HORIZON_DAYS, YEAR, moment
+from monitor.domain.units import DAY, YEAR, moment
 from monitor.stats.common import Floats, Ints, NotEstimableError
 from monitor.stats.sequential import Member, Shift, Watch, watch_fleet
 from monitor.stats.sequential.asset import Record, unbunched, watch_asset
@@ -154,7 +154,6 @@ def _signal(shift: Shift, edges: Floats, assets: Sequence[AssetHistory]) -> Sign
     """`edges` holds the stamp of each position that the shift names."""
     superseded = shift.resolved is None and shift.end < len(edges) - 1
     old, new = np.diff(edges[[shift.begin, shift.change, shift.end]])
-    daily_exposure = sum(asset.hours_per_day for asset in assets if asset.in_service)
     earliest, latest = shift.change_between
     return Signal(
         kind="trend",
@@ -168,7 +167,6 @@ def _signal(shift: Shift, edges: Floats, assets: Sequence[AssetHistory]) -> Sign
         before=shift.before,
         after=shift.after,
         unit=assets[0].unit,
-        extra_failures=(shift.after.value - shift.before.value) * daily_exposure * HORIZON_DAYS,
         failures=shift.failures,
         modes=_modes_that_grew(shift, edges, assets) if shift.direction == "worse" else (),
     )
