@@ -133,10 +133,10 @@ def _outcome(product: Product, watch: ClaimWatch) -> tuple[float, bool, bool]:
 
 NOISY = Family(noise=0.15, lot_noise=0.2)
 _CALIBRATION_OF_TOTALS = {
-    Totals(noise=0.15): "worse, without ages",
+    Totals(noise=0.3): "worse, without ages",
     Totals(noise=0.15, hazard="bathtub"): "worse, without ages",
     NOISY: "worse",
-    Family(noise=0.3, wear_out=True, season=0.5): "worse",
+    Family(noise=0.3, lot_noise=0.3): "worse",
 }
 _CALIBRATION_OF_SCOPES = (
     NOISY,
@@ -188,15 +188,13 @@ def calibrate() -> None:
 _LATE = Family(late=3)
 UNCHANGED: dict[str, Totals | Family] = {
     "Ordinary product": Family(),
-    "Four lots a month": Family(lots_a_month=4),
     "20% between lots, 15% between months": NOISY,
     "30% between lots and between months": Family(noise=0.3, lot_noise=0.3),
     "Seasons of 25% to 50%": Family(season=0.5),
     "Claims 0 to 3 months late, with `reported_at`": _LATE,
     "The same, learnt from month 16 on as rows appear": replace(_LATE, timing="first seen"),
-    "A tenth of the sales": Family(units=200),
+    "Wear-out sets in during the second year": Family(wear_out=True),
     "Totals only, 15% noise": Totals(noise=0.15),
-    "Totals only, seasons": Family(season=0.5, ages=False, lots=False, parts=False),
 }
 FAULTS = {
     "A sale month triples": Family(fault="sale period", lots=False),
@@ -225,8 +223,8 @@ CHANGED = {
 
 def main() -> None:
     rows = []
-    for seed, (name, family) in enumerate(FAULTS.items(), 200):
-        waited, others, resolved = faults(family, 200, seed)
+    for seed, (name, family) in enumerate(FAULTS.items(), 600):
+        waited, others, resolved = faults(family, 300, seed)
         shares = [*(waited <= months for months in (1, 3, 6)), others, resolved]
         rows.append([name, *(f"{share.mean():.0%}" for share in shares)])
     header = ["Fault", "Named in 1 month", "Within 3", "Within 6", "Another alert", "Resolved"]
@@ -237,8 +235,8 @@ def main() -> None:
         rows.append([name, *(f"{np.mean(waited <= n):.0%}" for n in (1, 3, 6))])
     publish(PAGE, "delays", ["From period 20", "Caught in 1 period", "Within 3", "Within 6"], rows)
     rows = [
-        [name, *(f"{share:.1%}" for share in alarm_shares(case, 300, seed).T.ravel())]
-        for seed, (name, case) in enumerate(UNCHANGED.items())
+        [name, *(f"{share:.1%}" for share in alarm_shares(case, 200, seed).T.ravel())]
+        for seed, (name, case) in enumerate(UNCHANGED.items(), 700)
     ]
     spans = ("months 1 to 24", "25 to 48")
     header = [f"`{side}`, {span}" for side in ("worse", "better") for span in spans]

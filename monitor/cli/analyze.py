@@ -34,6 +34,10 @@ def analyze(
         Path | None, typer.Option(help="Also write a configuration that reads the file this way.")
     ] = None,
     period: Annotated[str | None, typer.Option(help="day, week, month or quarter.")] = None,
+    length: Annotated[int | None, typer.Option(help="Warranty: the periods of cover.")] = None,
+    cost_per_claim: Annotated[
+        float | None, typer.Option(help="Warranty: for claims that have no cost.")
+    ] = None,
     keep: Annotated[list[str] | None, _rows("Read only such rows.")] = None,
     drop: Annotated[list[str] | None, _rows("Leave out such rows.")] = None,
     keep_planned: Annotated[
@@ -92,7 +96,11 @@ def analyze(
         period=period,
         keep_planned=keep_planned,
     )
-    tables = {"timezone": timezone, "analysis": {"observed_from": observed_from}}
+    tables = {
+        "timezone": timezone,
+        "analysis": {"observed_from": observed_from},
+        "warranty": {"length": length, "cost_per_claim": cost_per_claim},
+    }
     try:
         with TemporaryDirectory(prefix="monitor-") as scratch:
             look(file, hints, tables, Path(scratch), as_of, Outputs(format, output, write_config))

@@ -48,9 +48,9 @@ def look(
     plan = plan_for(file, hints, scratch)
     if outputs.configuration and not plan.dated:
         raise UsageError(f"{file} has no dates, and a configuration needs them")
-    tables = tables | {
-        "warranty": {"period": plan.period, "length": plan.chart and plan.chart.length}
-    }
+    given = {key: value for key, value in tables["warranty"].items() if value is not None}
+    read = {"period": plan.period, "length": plan.chart and plan.chart.length}
+    tables = tables | {"warranty": read | given}
     observed_from = tables["analysis"]["observed_from"]
     tables["analysis"] = {"observed_from": observed_from or None, "default_class": "all"}
     config = configuration(plan.source, scratch, **tables)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from studies.warranty_products import Family, draw_product
-from tests.support.plant import Plant
+from tests.support.plant import Plant, monitor
 from tests.support.warranty import month, rows_of
 
 
@@ -129,3 +129,12 @@ def test_a_new_product_borrows_and_steps_give_what_a_fresh_store_does(tmp_path):
     assert "season[7]" not in alone
     assert fresh["season[7]"] > 1.2
     assert makers[0].cycle(month(30, 2)).analysed == 0
+
+
+def test_analyze_gives_a_reserve_from_a_cover_and_a_price(tmp_path):
+    path = tmp_path / "months.csv"
+    rows = (f"2020-{month:02},1000,{10 * min(month, 6)}" for month in range(1, 13))
+    path.write_text("\n".join(["month,sold,claims", *rows]))
+    ran = monitor("analyze", path, "--length", 6, "--cost-per-claim", 40, "--format", "json")
+    (reserve,) = (row["value"] for row in ran.json if row["metric"] == "reserve")
+    assert reserve == pytest.approx(40 * 10 * sum(range(6)), rel=0.03)

@@ -7,6 +7,7 @@ from scipy import optimize
 from monitor.stats.warranty import WarrantyCounts, fit_smooth, fit_weibull, watch_claims
 from monitor.stats.warranty.counts import by_cohort
 from monitor.stats.warranty.delay import Reports
+from monitor.stats.warranty.present import fit_present
 from studies.warranty_products import Family, draw_product
 
 
@@ -101,6 +102,14 @@ def test_four_months_of_steep_growth_do_not_forecast_the_end_of_every_unit():
     nevada = [[1, 4, 12, 30], [0, 5, 11, 0], [1, 3, 0, 0], [1, 0, 0, 0]]
     fit = fit_smooth(WarrantyCounts.of([1000] * 4, nevada=nevada))
     assert 0.5 * 4 * 67 < fit.forecast_total.value < 0.6 * 4000
+
+
+def test_a_bad_pilot_batch_is_not_taken_for_wear_out():
+    sales, hazards = np.repeat([100, 5000], 12), np.repeat([0.02, 0.002], 12)
+    nevada = np.outer(sales * hazards, np.ones(24))
+    counts = WarrantyCounts.of(sales, nevada=nevada)
+    fit = fit_present(counts, watch_claims(counts), 12)
+    assert fit.forecast_total.value == pytest.approx(12 * counts.claims[-1], rel=0.15)
 
 
 def test_a_past_forecast_knows_nothing_of_what_came():

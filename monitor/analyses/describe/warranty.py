@@ -93,7 +93,7 @@ def _what_the_forecast_follows(ledger: Ledger) -> list[str]:
             "the whole history and may mistake it for ageing."
         )
     if (future.strain > 1).any():
-        notes.append("In the forecast, units that were found to be bad keep their higher rate.")
+        notes.append("In the forecast, batches that differ from the others keep their own rate.")
     if fits.siblings:
         notes.append(
             "This product is new or has few claims, so the shape of its hazard and its season "

@@ -25,7 +25,7 @@ _BAD_SPREAD = np.array([0.25, 0.6])
 _LEAST_BATCHES = 3
 """An age is judged once this many batches have passed it."""
 _PRIOR_CLAIMS = 0.5
-_EARLY_YEARS, _LATER_SHARE = 0.5, 0.2
+_EARLY_YEARS, _LATER_SHARE = 0.5, 0.05
 """A warning is worth most while the units are young, so older ones get less of the budget."""
 
 
@@ -171,8 +171,8 @@ class BatchWatch:
         judged = np.flatnonzero(self._totals[1] > 0)
         seen, due = self._totals[:, judged]
         error, overlap = self._doubt[0, judged] / due**2, self._doubt[1, judged] / due
-        as_sound = _log_chance(seen, due, _NOISE[:, None] ** 2 * (1 + overlap) + error)
-        as_bad = _log_chance(seen, _BAD_RATIOS[:, None] * due, _BAD_SPREAD[:, None] ** 2 + error)
+        as_sound = log_chance(seen, due, _NOISE[:, None] ** 2 * (1 + overlap) + error)
+        as_bad = log_chance(seen, _BAD_RATIOS[:, None] * due, _BAD_SPREAD[:, None] ** 2 + error)
         # Only the other batches say how much sound ones differ.
         own = as_sound * self._sound[judged]
         noise = (_NOISE_PRIOR + own.sum(axis=1))[:, None] - own
@@ -183,7 +183,7 @@ class BatchWatch:
         )
 
 
-def _log_chance(count: Floats, mean: Floats, variance: Floats) -> Floats:
+def log_chance(count: Floats, mean: Floats, variance: Floats) -> Floats:
     """Of a Poisson count whose mean has this squared coefficient of variation, less `log count!`"""
     shape, odds = 1 / variance, mean * variance
     ways = special.gammaln(count + shape) - special.gammaln(shape)

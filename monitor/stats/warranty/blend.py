@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from monitor.stats.common import Floats, Ints
+from monitor.stats.warranty.counts import MAX_PERIODS
 from monitor.stats.warranty.curves import Curves, Evidence, band_starts, fit_curves
 from monitor.stats.warranty.predictive import Prediction
 
@@ -32,6 +33,7 @@ _WELL_SEEN = 0.95
 on it runs parallel to the plain one."""
 _SEEN = 0.99
 """Past the age that holds this share, a rising hazard levels off at e times its height there."""
+_MOST_YOUTH = 3.0
 _HALF_LIFE = 1.0
 """In years, of a trial's worth."""
 _SHARPNESS = 3.0
@@ -180,7 +182,10 @@ def _candidates(evidence: Evidence, curves: Curves, year: int) -> Blend:
         1 / (evidence.claims[-span:].sum() + 0.5) + noise / min(span, len(units))
         for span in (quarter, year)
     ]
-    prior = np.array(list(CANDIDATES.values()))
+    # While nearly all units are young, a trend with age rests on little, and the rates count more.
+    youth = np.clip(year / (band_starts(MAX_PERIODS + 1)[edge] + 1), 1.0, _MOST_YOUTH)
+    prior = np.array([w * youth**2 if "rate" in name else w for name, w in CANDIDATES.items()])
+    prior /= prior.sum()
     return Blend(hazards.clip(1e-12, 1.0), prior, plain, curves, np.array(doubts))
 
 

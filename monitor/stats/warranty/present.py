@@ -9,6 +9,7 @@ from monitor.stats.warranty.counts import WarrantyCounts
 from monitor.stats.warranty.forecast import Forecast
 from monitor.stats.warranty.predictive import Prediction
 from monitor.stats.warranty.smooth import SmoothFit, fit_smooth
+from monitor.stats.warranty.strain import fit_strain
 from monitor.stats.warranty.suspects import Suspect
 from monitor.stats.warranty.watch import ClaimWatch
 
@@ -18,17 +19,20 @@ _MOST_SHIFTS = 12
 def fit_present(
     counts: WarrantyCounts, watch: ClaimWatch, horizon: int, siblings: Siblings | None = None
 ) -> SmoothFit | None:
-    """Bad batches keep their ratio, and changed levels go on. None when nothing was found."""
+    """Unlike batches keep their ratio, and changed levels go on. None when there is neither."""
     shifts, extra = set(watch.shifts), np.zeros(counts.periods)
     for suspect in watch.suspects:
         if suspect.kind == "part":
             shifts |= {suspect.start, suspect.resolved or suspect.start}
         elif suspect.resolved is None or suspect.ran_out:
             extra += suspect.units * max(suspect.ratio.value - 1, 0.0)
-    if not shifts and not extra.any():
-        return None
-    strain = 1 + extra / np.maximum(counts.sales, 1e-100)
     latest = sorted(shift for shift in shifts if shift > counts.first_observed)[-_MOST_SHIFTS:]
+    strain = 1 + extra / np.maximum(counts.sales, 1e-100)
+    levels = np.searchsorted(latest, np.arange(counts.periods), side="right")
+    if (unlike := fit_strain(counts, levels, strain)) is not None:
+        strain *= unlike
+    elif not latest and not extra.any():
+        return None
     return fit_smooth(counts, horizon, latest, strain=strain, siblings=siblings)
 
 

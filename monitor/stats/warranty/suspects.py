@@ -11,7 +11,7 @@ from monitor.stats.common import Z95, Floats
 ScopeKind = Literal["sale period", "lot", "part"]
 
 _BACK_WITHIN = 6
-_BACK_EVIDENCE = 5.0
+_BACK_EVIDENCE = 6.0
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,9 @@ def is_back(seen: Floats, due: Floats, detected: int) -> bool:
     the claims before them.
     """
     since = max(len(seen) - _BACK_WITHIN, detected + 1)
-    ratio = max(seen[:since].sum() / max(due[:since].sum(), 0.5), 1.0)
+    # What raised an alert was probably high by chance too, so its ratio is taken on the low side.
+    before = seen[:since].sum()
+    ratio = max((before - before**0.5) / max(due[:since].sum(), 0.5), 1.0)
     claims, expected = seen[since:][::-1].cumsum(), due[since:][::-1].cumsum()
     evidence = expected * (ratio - 1) - claims * np.log(ratio)
     return bool(((evidence > _BACK_EVIDENCE) & (claims < expected * ratio ** (1 / 3)))[1:].any())

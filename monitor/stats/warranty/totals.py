@@ -21,12 +21,13 @@ _SILENCE = 7.0
 """Forecast claims after which a run of none at all is taken for a gap in the records."""
 _UNSEEN_DELAY = 0.25
 """Years for which claims may yet come in, where nothing shows how late they are."""
-_RETURN = 4e-3
+_RETURN = 8e-3
 """The threshold for a fall that only ends a rise. It raises no alert, so it has no budget."""
 _CAUTION = 2.2
 """A fit errs by more than its own variance says when wear-out sets in. This multiplies that."""
 _AGES, _SEVERITIES = (18, 42), (1.0, 1.2)
 """A young product has had fewer chances to raise a false alarm, so less is asked of it."""
+_NOISE_IF_HIGH, _NOISE_IF_LOW, _MOST_NOISE = 1.2, 2.5, 0.35
 
 
 class TotalWatch:
@@ -114,7 +115,7 @@ class TotalWatch:
         if not high.any():
             return np.ones(len(seen))
         chances = comparison.total(caution=_CAUTION).tails(seen)[0]
-        return np.where(high, _weighed(chances, self._recent, period), 1.0)
+        return np.where(high, _weighed(chances, self._recent, period, _NOISE_IF_HIGH), 1.0)
 
     def _low(self, last: int, period: int) -> Floats:
         """For each recent start, the chance of claims so low until `last`.
@@ -143,7 +144,7 @@ class TotalWatch:
             total, seen = comparison.total(caution=_CAUTION), comparison.seen.sum(axis=1)
             low &= seen * self._min_effect <= total.expected
             tails.append(total.tails(seen)[1])
-        weighed = _weighed(np.maximum(tails[0], tails[1]), outlooks, last - 1)
+        weighed = _weighed(np.maximum(tails[0], tails[1]), outlooks, last - 1, _NOISE_IF_LOW)
         chances[: len(outlooks)] = np.where(low, weighed, 1.0)
         return chances
 
@@ -179,10 +180,13 @@ class TotalWatch:
         return replace(change, forecast=forecast, seen=seen, claims=float(comparison.seen.sum()))
 
 
-def _weighed(chances: Floats, outlooks: list[Outlook], last: int) -> Floats:
+def _weighed(chances: Floats, outlooks: list[Outlook], last: int, noise_weight: float) -> Floats:
     """Long spans overlap, and a forecast fails most far ahead: they get less of the budget."""
     spans = last + 1 - np.array([outlook.start for outlook in outlooks])
-    severity = np.interp(last, _AGES, _SEVERITIES)
+    curves = outlooks[-1].curves
+    # The noisier the claims, the further they stray beyond what the model says.
+    noise = min(float(curves.weights @ curves.grid.noise), _MOST_NOISE)
+    severity = np.interp(last, _AGES, _SEVERITIES) * (1 + noise_weight * noise)
     return np.asarray(np.minimum(chances * spans, 1.0) ** (1 / severity))
 
 

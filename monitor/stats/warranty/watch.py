@@ -21,7 +21,7 @@ from monitor.stats.warranty.suspects import ScopeKind, Suspect
 from monitor.stats.warranty.totals import TotalWatch, deviate
 
 THRESHOLDS = Path(__file__).with_name("thresholds.json")
-_FOR_TOTALS, _FOR_BATCHES, _FOR_PARTS = 4.0, 5.0, 1.0
+_FOR_TOTALS, _FOR_BATCHES, _FOR_PARTS = 4.0, 5.4, 0.6
 
 
 @dataclass(frozen=True)
