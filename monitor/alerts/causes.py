@@ -9,8 +9,9 @@ from monitor.domain.alert_kinds import KINDS
 from monitor.domain.results import Signal
 from monitor.store.alerts import Alert
 
-_LUCK = 1.5
-"""An asset is found at its worst, so it must outdo its class by this factor to be a case apart."""
+_LUCK, _MOST_LUCK = 1.5, 3.0
+"""An asset is found at its worst. To be a case apart, the nearer bound of its change must outdo the
+class's change by the first factor, or its estimate by the second."""
 
 
 def own_cause(signal: Signal, alerts: Sequence[Alert]) -> Alert | None:
@@ -51,8 +52,8 @@ def _is_no_more_than(signal: Signal, shared: float) -> bool:
     if (ratio := signal.ratio) is None:
         return False
     if signal.direction == "worse":
-        return shared > 1 and ratio.lower <= _LUCK * shared
-    return shared < 1 and ratio.upper >= shared / _LUCK
+        return shared > 1 and shared >= max(ratio.lower / _LUCK, ratio.value / _MOST_LUCK)
+    return shared < 1 and shared <= min(ratio.upper * _LUCK, ratio.value * _MOST_LUCK)
 
 
 def _was_in_force(alert: Alert, signal: Signal) -> bool:

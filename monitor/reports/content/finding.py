@@ -100,9 +100,9 @@ def _whole_plant(change: PlantChange, zone: ZoneInfo) -> tuple[str, str]:
     often, since = findings.how_often(1, change.ratio).words, rough_day(change.since, zone)
     return (
         f"The whole plant has failed {often} since {since}",
-        f"{change.classes:,} of its {count(change.of, 'class')} changed together. Unlike machines "
-        "seldom do that by themselves, so recording may have changed: look for a new system, new "
-        "order types or a new query before you look at the equipment.",
+        f"{change.classes:,} of its {count(change.of, 'class')} changed together. Equipment seldom "
+        "does that by itself, so recording may have changed: look first for a new system, new "
+        "order types or a new query.",
     )
 
 
