@@ -43,6 +43,10 @@ def edit_at_random(plant, chance, hours):
 def test_recomputed_subjects_equal_those_of_a_fresh_store(tmp_path, store_url, seed):
     chance = random.Random(seed)
     plant = Plant(tmp_path, store=store_url, feeds=FEEDS)
+    # Without `reported_at`, when claims first appeared is evidence that a fresh store lacks.
+    plant.source["claims"] = (
+        "SELECT product, claimed_at, quantity, claimed_at AS reported_at FROM claims"
+    )
     for place, asset in enumerate(ASSETS):
         plant.add_asset(asset, gaps_of([seed, place], (16, 250)), of="pump")
     for day in range(0, 300, 15):
@@ -54,6 +58,7 @@ def test_recomputed_subjects_equal_those_of_a_fresh_store(tmp_path, store_url, s
             edit_at_random(plant, chance, hours)
         plant.cycle(at(hours))
         fresh = Plant(tmp_path / str(hours), source=plant.source_url, feeds=FEEDS)
+        fresh.source.update(plant.source)
         fresh.cycle(at(hours))
 
         kept, expected = (each.listed("history", "--latest") for each in (plant, fresh))

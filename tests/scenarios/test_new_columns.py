@@ -17,6 +17,7 @@ def upgraded(folder, deletions, *edits):
     with closing(sqlite3.connect(folder / "monitor.db")) as db:
         db.executescript(frozen["dump"])
     fill_source(plant)
+    plant.sql("ALTER TABLE claims DROP COLUMN cost")  # a plain `cost` would win over `cost_eur`
     plant.source["deletions"] = deletions
     for feed, columns in edits:
         plant.source[feed] = f"SELECT *, {columns} FROM {feed}"

@@ -8,6 +8,7 @@ import pytest
 from monitor.analyses.run import tasks
 from monitor.config import Config
 from monitor.cycle import Monitor
+from monitor.domain.results import Result
 from monitor.sources.inspection import inspect_sources
 from monitor.store.feeds import list_feeds, row_counts
 from tests.support.data import ROOT, field, field_file
@@ -29,7 +30,7 @@ def documented(name, folder, **changes):
 @pytest.fixture
 def account(monkeypatch):
     """Runs a cycle that sorts the rows but fits no model, and compares its counts with the page."""
-    monkeypatch.setattr(tasks, "_each", lambda *_: {})
+    monkeypatch.setattr(tasks, "_each", lambda analyses, *_: {a.name: Result() for a in analyses})
 
     def run(config, as_of):
         (source,) = config.sources.values()
