@@ -115,6 +115,15 @@ def _monitor(arguments, file):
     return printed
 
 
+def _with_own_id(command):
+    """The plant's calendar ends today, so a false alert may or may not come before the pump's."""
+    if not command.startswith("monitor alerts ack"):
+        return command
+    alerts = monitor("alerts", "--format", "json").json
+    [pump] = [each for each in alerts if (each["subject"], each["kind"]) == ("P-204", "trend")]
+    return re.sub(r"ack \d+", f"ack {pump['id']}", command)
+
+
 def follow_tutorial(terminal):
     """From start to end. Yields each example once it is done, so that a caller can look around."""
     for example in examples_on(TUTORIAL):
@@ -122,6 +131,6 @@ def follow_tutorial(terminal):
             settings = terminal.on_free_port(example.code) + "[compute]\nworkers = 1\n"
             Path("monitor.toml").write_text(settings)
         else:
-            printed = "".join(map(terminal.type, commands_of(example)))
+            printed = "".join(map(terminal.type, map(_with_own_id, commands_of(example))))
             assert_shown(example, printed, whole=False)
         yield example
