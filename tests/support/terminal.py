@@ -14,7 +14,7 @@ import pytest
 
 from monitor.cli import main
 from tests.support.manual import TUTORIAL, assert_shown, examples_on
-from tests.support.plant import wait_until
+from tests.support.plant import monitor, wait_until
 from tests.support.smtp import free_port
 
 RUN = {"monitor", "cd", "export", "cat", "cp", "curl", "head", "ls"}
