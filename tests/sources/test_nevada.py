@@ -1,7 +1,7 @@
 """Nevada charts as people keep them give the same sales and claims."""
 
 from collections import Counter
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
@@ -170,3 +170,14 @@ def test_an_unreadable_cell_is_rejected_alone(tmp_path):
     assert [(row.reason, row.origin) for row in scan.rejects] == [
         ("quantity 'five' is not a number", "feed.csv line 4")
     ]
+
+
+@pytest.mark.parametrize("apart", [1, 7, 31])
+def test_a_row_whose_dates_are_a_period_apart_is_no_header_of_a_chart(tmp_path, apart):
+    days = [date(2023, 1, 3) + timedelta(11 * n) for n in range(24)]
+    log = ([day, 100230 + n % 3, day, day + timedelta(apart)] for n, day in enumerate(days))
+    header = ["Notification date", "Equipment", "Malfunction start", "Malfunction end"]
+    assert len(look(tmp_path, table(header, *log))["failures"]) == 24
+    units = ([day, 1, day + timedelta(60), day + timedelta(60 + apart)] for day in days)
+    seen = look(tmp_path, table(["Ship date", "Qty", "Claim date", "Received date"], *units))
+    assert (seen.plan.chart, len(seen["claims"])) == (None, 24)

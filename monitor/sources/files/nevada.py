@@ -96,6 +96,7 @@ class _Reader:
             line._replace(cells=line.cells + [""] * (width - len(line.cells))) for line in lines
         ]
         self._titles = " ".join(text_of(cell) for line in rows[: header + 1] for cell in line.cells)
+        self._header = rows[header].cells
         self._others = [at for at in range(width) if at not in columns]
         near = [rows[at] for at in (header, header - 1, header + 1) if 0 <= at < len(rows)]
         self._headings = {
@@ -118,6 +119,9 @@ class _Reader:
         if found is None or (units := self._units_column(found[0])) is None:
             return None
         when, sales, lines = found
+        corner = read_labels([self._header[when]], self._source.date_order)
+        if corner and (corner.dated or corner.first_number is not None):
+            return None  # A row of a plain table, whose next dates happen to be a period apart.
         unread = [line for line in self._lines if text_of(line.cells[when]) and line not in lines]
         self._lines = lines
         period = self._labels.period if self._labels.dated else sales.period
