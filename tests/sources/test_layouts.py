@@ -218,3 +218,17 @@ def test_a_first_look_becomes_a_configuration_and_its_doubts_reach_the_report(tm
     assert monitor("run", "--config", config, "--as-of", ran.json[0]["as_of"]).status == 0
     assert monitor("history", "--config", config, "--format", "json").json == ran.json
     assert monitor("analyze", tmp_path / "log.csv", *flags).status == 2
+
+
+@pytest.mark.parametrize("heading", ["Hours", "Operating hours", "Time between failures"])
+def test_many_hours_are_not_serial_dates(tmp_path, heading):
+    rows = ([f"E{n % 3}", 20_000 + 1370 * n] for n in range(24))
+    seen = look(tmp_path, table(["Engine", heading], *rows))
+    assert (seen.plan.dated, len(seen["failures"])) == (False, 24)
+
+
+@pytest.mark.parametrize("hours", [["0.25", "0.75", "1.5"], ["12000", "12101", "12375"]])
+def test_hours_beside_a_date_are_not_its_time_of_day(tmp_path, hours):
+    rows = (["T1", f"2024-03-{n + 1:02}", hours[n % 3]] for n in range(24))
+    seen = look(tmp_path, table(["Truck", "Date", "Hours"], *rows))
+    assert (seen.columns["failed_at"], len(seen["failures"])) == ("Date", 24)

@@ -18,7 +18,7 @@ from monitor.sources.values.numbers import rough_number
 from monitor.sources.values.parser import NO_VALUE, Parser, Reading
 from monitor.sources.values.spelling import plain_day
 from monitor.sources.values.text import text_of
-from monitor.sources.vocabulary import heading_meaning, truth_of
+from monitor.sources.vocabulary import heading_meaning, truth_of, words_of
 
 _TRIED = 200
 _MOST_CODES = 50
@@ -28,6 +28,7 @@ _TIME_OF_DAY = re.compile(
 )
 _TIME_IN_DIGITS = re.compile(r"([01]?\d|2[0-4])?[0-5]\d[0-5]\d|0|0\.\d+")
 _OF_DATES = frozenset(("date", "time", "start", "end", "created", "month"))
+_OF_SPANS = frozenset(("hours", "hrs", "horas", "heures", "between"))
 
 
 class FileColumn:
@@ -67,13 +68,16 @@ class FileColumn:
     def dates(self) -> bool:
         """Bare numbers are dates only under a heading that says so."""
         numbers = bool(self.concepts & _OF_DATES) and not self.concepts & {"id", "cost", "duration"}
+        numbers &= _OF_SPANS.isdisjoint(words_of(self.title))
         return not self.times and self._mostly(
             lambda cell: any(plain_day(cell, order, numbers=numbers) for order in ("dmy", "mdy"))
         )
 
     @cached_property
     def times(self) -> bool:
-        """Times of day, with no date."""
+        """Times of day, with no date. "Hours" are a length, unless as in "Time (hrs)"."""
+        if "time" not in (words := words_of(self.title)) and _OF_SPANS.intersection(words):
+            return False
         in_digits = self.concepts & {"time", "date"} == {"time"} and any(
             len(text) > 3 for text in self.counts
         )
