@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from monitor.config.sources import Source
 from monitor.sources.values.text import text_of
-from monitor.sources.vocabulary import data, heading_meaning, truth_of, work_meaning
+from monitor.sources.vocabulary import data, heading_is, heading_meaning, truth_of, work_meaning
 
 MOST_VALUES = 60
 """A column with more is no list of codes."""
@@ -128,15 +128,20 @@ def _cancellations(heading: str, counts: Counter[str]) -> list[str]:
 
 def _judged(heading: str, counts: Counter[str], any_type: bool) -> WorkTypes | None:
     topics = heading_meaning(heading).concepts
-    if flag := _as_flag(heading, counts):
+    if heading_is("unrelated", heading):
+        return None
+    of_failure = heading_is("of_failure", heading)
+    if not of_failure and (flag := _as_flag(heading, counts)):
         return flag
     if sap := _as_sap(heading, counts, topics):
         return sap
     sorts = {value: sort_of(value) for value in counts}
     found = set(sorts.values())
-    elsewhere = bool(topics & _OTHER_TOPICS) or {"failure", "kind"} <= topics
+    elsewhere = of_failure or bool(topics & _OTHER_TOPICS) or {"failure", "kind"} <= topics
     of_work = "kind" in topics and bool(topics & _OF_WORK) and not elsewhere
-    trusted = {"plain"}
+    # A department may be called Maintenance Services.
+    of_people = topics & {"area", "person"} and "kind" not in topics and "unplanned" not in found
+    trusted = set() if of_people else {"plain"}
     afternoon = "AM" in map(str.upper, counts) and "unplanned" not in found
     if "person" not in topics and not afternoon:
         alone = all(sort for value, sort in sorts.items() if value) and not elsewhere

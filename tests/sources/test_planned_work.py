@@ -83,6 +83,17 @@ def test_planned_work_is_left_out_of_a_first_look_and_told_to_a_source(
         ("Department", ["Inspection", "Assembly"]),
         ("Repeat failure", ["Y", "N"]),
         ("Emergency", ["Y", "N"]),
+        ("Action taken", ["Repair", "Replace", "Cleaning", "Calibration"]),
+        ("Corrective action", ["Repair", "Lubrication"]),
+        ("Corrective action", ["Y", "N"]),
+        ("Problem code", ["LUBE", "CORR", "LEAK"]),
+        ("Damage", ["Y", "N"]),
+        ("PM overdue", ["Yes", "No"]),
+        ("Detection method", ["Periodic maintenance", "Inspection", "Operator"]),
+        ("Maintenance strategy", ["Preventive", "Run to failure"]),
+        ("Department", ["Maintenance Services", "Production"]),
+        ("Abteilung", ["Wartung", "Produktion"]),
+        ("Ursache", ["Mangelnde Wartung", "Verschleiß"]),
     ],
 )
 def test_what_only_looks_planned_stays(tmp_path, heading, values):

@@ -94,6 +94,12 @@ def work_meaning(text: str) -> Meaning:
     return _lexicon("work").meaning(text)
 
 
+def heading_is(sort: str, heading: str) -> bool:
+    """Whether it has a word or phrase of that list under `[headings]` in work.toml."""
+    own = f" {' '.join(words_of(heading))} "
+    return any(f" {' '.join(words_of(w))} " in own for w in data("work")["headings"][sort].split())
+
+
 def truth_of(text: str) -> bool | None:
     """Yes or no, in words or digits. A blank is a no."""
     if text in ("", "0", "1", "-1"):
