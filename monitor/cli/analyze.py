@@ -65,6 +65,9 @@ def analyze(
     observed_from: Annotated[
         str | None, typer.Option(metavar="DATE", help="When record keeping began.")
     ] = None,
+    merge_within: Annotated[
+        str | None, typer.Option(metavar="SPAN", help="Failures this close are one, such as 2h.")
+    ] = None,
     as_of: Annotated[
         str | None, typer.Option(metavar="TIME", help="Default: the file's last record.")
     ] = None,
@@ -98,7 +101,7 @@ def analyze(
     )
     tables = {
         "timezone": timezone,
-        "analysis": {"observed_from": observed_from},
+        "analysis": {"observed_from": observed_from, "merge_within": merge_within},
         "warranty": {"length": length, "cost_per_claim": cost_per_claim},
     }
     try:

@@ -52,7 +52,8 @@ def look(
     read = {"period": plan.period, "length": plan.chart and plan.chart.length}
     tables = tables | {"warranty": read | given}
     observed_from = tables["analysis"]["observed_from"]
-    tables["analysis"] = {"observed_from": observed_from or None, "default_class": "all"}
+    tables["analysis"] = {key: value for key, value in tables["analysis"].items() if value}
+    tables["analysis"]["default_class"] = "all"
     config = configuration(plan.source, scratch, **tables)
     found = inspect_sources(config)
     _tell_reading(file, plan, found)

@@ -232,3 +232,14 @@ def test_hours_beside_a_date_are_not_its_time_of_day(tmp_path, hours):
     rows = (["T1", f"2024-03-{n + 1:02}", hours[n % 3]] for n in range(24))
     seen = look(tmp_path, table(["Truck", "Date", "Hours"], *rows))
     assert (seen.columns["failed_at"], len(seen["failures"])) == ("Date", 24)
+
+
+def test_the_flag_that_is_advised_for_repeated_calls_merges_them(tmp_path):
+    rows = (["P", f"2024-03-{day:02} 08:{minute}"] for day in (1, 9, 20) for minute in (10, 40))
+    (tmp_path / "calls.csv").write_text(table(["asset", "failed_at"], *rows))
+    saved = tmp_path / "calls.toml"
+    ran = monitor(
+        "analyze", tmp_path / "calls.csv", "--merge-within", "1h", "--write-config", saved
+    )
+    assert "3 used, 3 merged" in ran.err
+    assert 'merge_within = "1h"' in saved.read_text()
