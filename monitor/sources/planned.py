@@ -137,7 +137,8 @@ def _judged(heading: str, counts: Counter[str], any_type: bool) -> WorkTypes | N
         return sap
     sorts = {value: sort_of(value) for value in counts}
     found = set(sorts.values())
-    elsewhere = of_failure or bool(topics & _OTHER_TOPICS) or {"failure", "kind"} <= topics
+    of_mode = {"failure", "kind"} <= topics and not heading_is("of_any_event", heading)
+    elsewhere = of_failure or of_mode or bool(topics & _OTHER_TOPICS)
     of_work = "kind" in topics and bool(topics & _OF_WORK) and not elsewhere
     # A department may be called Maintenance Services.
     of_people = topics & {"area", "person"} and "kind" not in topics and "unplanned" not in found

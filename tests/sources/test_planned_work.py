@@ -39,6 +39,7 @@ def test_the_cases(tmp_path, name):
         ("Status", ["Corrective"], ["Preventive"]),
         ("Work Type", ["Emergency Repair", ""], ["Preventive Maintenance", "Calibration"]),
         ("Activity", ["Repair"], ["Inspection"]),
+        ("Event type", ["Failure"], ["Inspection"]),
         ("Kind", ["Unplanned", "Not planned", "Planned corrective"], ["Planned"]),
         ("Reason", ["Lubrication", "Lack of preventive maintenance"], ["Scheduled maintenance"]),
         ("Order Type", ["PM01", "PM03"], ["PM02"]),
