@@ -29,8 +29,7 @@ _ORIGINS = np.array([18, 15, 12, 9, 7, 5, 3, 2, 1]) / 12
 """Years back at which the candidates are tried."""
 _LEAST_PERIODS = 3
 _WELL_SEEN = 0.95
-"""The curve is trusted up to the age that holds this share of the exposure so far. From there
-on it runs parallel to the plain one."""
+"""A fleet is young while this share of its exposure is at ages under a year."""
 _SEEN = 0.99
 """Past the age that holds this share, a rising hazard levels off at e times its height there."""
 _MOST_YOUTH = 3.0
@@ -71,7 +70,7 @@ class Blend:
         total = np.maximum(sums @ means, 1e-100)
         apart = np.log(np.maximum(self.means(units, waves) @ sums.T, 1e-100) / total)
         plain, curve = (_doubt(fit, units, waves, sums) for fit in (self.plain, self.curves))
-        # Far beyond the ages seen the curve follows the plain one, and so does its doubt.
+        # Far beyond the ages seen the curve levels off, and so does its doubt.
         curve = np.minimum(curve, plain + _MOST_BENDING)
         lately, year = self.level_doubts
         none = np.zeros(len(total))
@@ -157,9 +156,9 @@ def _candidates(evidence: Evidence, curves: Curves, year: int) -> Blend:
     )
     exposure = units.sum(axis=0).cumsum()
     edge, last = np.searchsorted(exposure, np.array([_WELL_SEEN, _SEEN]) * exposure[-1])
-    growth = np.log(straight[last:] / straight[last])
-    straight[last:] = straight[last] * np.exp(np.minimum(growth, np.tanh(growth.clip(0))))
-    bent[edge:] = bent[edge] * straight[edge:] / straight[edge]
+    for hazard in (straight, bent):
+        growth = np.log(hazard[last:] / hazard[last])
+        hazard[last:] = hazard[last] * np.exp(np.minimum(growth, np.tanh(growth.clip(0))))
     flat = np.full(len(bent), (evidence.claims.sum() + 0.5) / exposure[-1])
     quarter = max(round(year / 4), 1)
 
