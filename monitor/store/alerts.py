@@ -1,7 +1,7 @@
 """Alerts, and the events of their lives."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Literal
 
@@ -223,8 +223,14 @@ def alerts_at(db: sa.Connection, as_of: datetime, subject: str | None = None) ->
 
 
 def unreported_events(db: sa.Connection) -> list[Event]:
-    query = events.select().where(~events.c.reported).order_by(events.c.id)
-    return [_event(row) for row in db.execute(query)]
+    """With their alerts as they stand now: a mute or a replay may have held them for months."""
+    rows = db.execute(events.select().where(~events.c.reported).order_by(events.c.id)).all()
+    now = {
+        row.id: _alert(row)
+        for ids in bulk.batched({row.alert_id for row in rows if row.alert_id}, 5000)
+        for row in db.execute(alerts.select().where(alerts.c.id.in_(ids)))
+    }
+    return [replace(_event(row), alert=now.get(row.alert_id)) for row in rows]
 
 
 def mark_reported(db: sa.Connection, reported: Collection[Event]) -> None:

@@ -7,7 +7,7 @@ import pytest
 from monitor.analyses.rules import trend_watch
 from monitor.config import load_config
 from monitor.store import Store
-from monitor.store.alerts import unreported_events
+from monitor.store.alerts import events_of
 from tests.support.databases import engine_for
 from tests.support.freeze_format import FEEDS, FORMATS, LAST_CYCLE, fill_source, thaw
 from tests.support.plant import Plant, at
@@ -50,7 +50,7 @@ def test_a_link_that_format_1_kept_in_words_becomes_follows_id(store_url, tmp_pa
         (second, first)
     ]
     with Store(load_config(plant.config).store.url) as store, store.reading() as db:
-        assert [event.alert.follows_id for event in unreported_events(db)] == [first]
+        assert events_of(db, second)[0].alert.follows_id == first
 
 
 def test_what_a_new_version_finds_or_drops_in_the_past_is_one_summary(

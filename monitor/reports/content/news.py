@@ -11,7 +11,7 @@ from monitor.store.fleet import labels_and_classes
 
 
 def items_of(events: Iterable[Event], mutes: Mutes) -> list[Item]:
-    """Each alert once, as its last event left it."""
+    """Each alert once, with the turn that its events add up to."""
     by_alert: dict[int, list[tuple[Event, Alert]]] = defaultdict(list)
     for event in events:
         if event.alert:
