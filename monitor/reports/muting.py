@@ -27,7 +27,9 @@ class Mutes:
         self._zone = config.timezone
         self._by_name: dict[str, list[Mute]] = defaultdict(list)
         configured = [Mute(None, mute.subject, mute.until) for mute in config.alerts.mute]
-        entered = [Mute(**vars(mute)) for mute in latest_mutes(db) if mute.until]
+        latest = latest_mutes(db)
+        entered = [Mute(**vars(mute)) for mute in latest if mute.until]
+        self._ended_at = {(m.subject_kind, m.subject): m.at for m in latest if not m.until}
         for mute in (*configured, *entered):
             self._by_name[mute.subject].append(mute)
 
@@ -44,6 +46,11 @@ class Mutes:
 
     def cover(self, alert: Alert | None, at: datetime) -> bool:
         return alert is not None and self.on(alert.subject_kind, alert.subject, at) is not None
+
+    def covered(self, alert: Alert, at: datetime) -> bool:
+        """At a past time, and so also by a mute that someone has ended since."""
+        ended_at = self._ended_at.get((alert.subject_kind, alert.subject))
+        return self.cover(alert, at) or (ended_at is not None and at < ended_at)
 
     def _holds(self, mute: Mute, at: datetime) -> bool:
         return at < start_of(mute.until, self._zone)

@@ -47,3 +47,12 @@ def test_a_held_alert_is_mailed_with_its_present_figures(muted, mail_server):
     assert headline not in before["summary"]
     [told] = mail_server.received[1:]
     assert headline in " ".join(told.text.split())
+
+
+def test_an_alert_that_came_and_went_is_not_mailed_when_its_mute_is_ended_early(muted, mail_server):
+    muted.sql("UPDATE assets SET retired = :at", at=at(12_950))
+    muted.run(at(13_000))
+    assert {alert["status"] for alert in muted.alerts()} == {"resolved"}
+    mute(muted, None, 13_001)
+    muted.run(at(13_002))
+    assert len(mail_server.received) == 1

@@ -21,7 +21,7 @@ def items_of(events: Iterable[Event], mutes: Mutes) -> list[Item]:
         (first, _), (last, alert) = steps[0], steps[-1]
         unheard_of = first.kind == "raised"
         if unheard_of and alert.status not in LIVE:
-            came_and_went_muted = first is not last and mutes.cover(alert, last.at)
+            came_and_went_muted = first is not last and mutes.covered(alert, last.at)
             if alert.status == "withdrawn" or came_and_went_muted:
                 continue
         turn: Turn
