@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, get_args
 
+from monitor import __version__
 from monitor.alerts.causes import class_cause, dated_as, moved_with_fleet, own_cause
 from monitor.alerts.matching import match
 from monitor.alerts.past import is_historical
@@ -27,6 +28,7 @@ from monitor.store.alerts import (
     events_of,
     list_alerts,
 )
+from monitor.store.cycles import last_cycle
 from monitor.store.feeds import FeedState
 from monitor.store.judging import latest_signals
 from monitor.store.subjects import SubjectState
@@ -132,7 +134,9 @@ class SubjectJudge:
         subject = self._subject
         # What is over stays as it was told, unless its records or the settings were changed.
         in_doubt = subject.corrected or (subject.method_changed and not subject.upgraded)
-        if alert.status == "withdrawn" or (alert.status == "resolved" and not in_doubt):
+        if alert.status == "withdrawn":
+            return
+        if alert.status == "resolved" and (not in_doubt or self._is_of_older_version(alert)):
             return
         if subject.method_changed:
             why = "It is not found with the present settings or version."
@@ -141,6 +145,11 @@ class SubjectJudge:
         else:
             why = "The records behind it have changed and no longer support it."
         self._move(alert, "withdrawn", "withdrawn", why)
+
+    def _is_of_older_version(self, alert: Alert) -> bool:
+        """Today's rule may never have found it, and then an edit is not why it is missing."""
+        cycle = last_cycle(self._db, until=alert.raised_at)
+        return cycle is not None and cycle.version != __version__
 
     def _resolve(self, alert: Alert) -> None:
         why = "The level is back where it was."

@@ -83,3 +83,19 @@ def test_what_a_new_version_finds_or_drops_in_the_past_is_one_summary(
         ("dropped", "withdrawn", None),
         ("found", "open", None),
     }
+
+
+def test_an_ended_alert_that_a_new_version_does_not_find_outlasts_a_later_edit(plant, monkeypatch):
+    plant.source["silent_after"] = "10y"
+    plant.add_asset("P", [*[290, 310] * 20, *[30] * 30, *[290, 310] * 10])
+    for hours in (12_000, 12_900, 18_900):
+        plant.cycle(at(hours))
+    [ended] = plant.alerts(kind="trend", direction="worse", status="resolved")
+    plant.stored("UPDATE subjects SET analysed_with = '0.0 x', judged_with = '0.0 x' RETURNING id")
+    plant.stored("UPDATE cycles SET version = '0.0' RETURNING id")
+
+    monkeypatch.setattr(trend_watch, "as_they_stand", lambda *_: [])
+    plant.cycle(at(18_901))
+    plant.sql("UPDATE failures SET failed_at = :at WHERE id = 90", at=at(18_899))
+    assert plant.cycle(at(18_902), full=True).changed == 1
+    assert plant.alerts(id=ended["id"], status="resolved")
