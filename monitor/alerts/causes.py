@@ -57,7 +57,12 @@ def _is_no_more_than(signal: Signal, shared: float) -> bool:
 
 
 def _was_in_force(alert: Alert, signal: Signal) -> bool:
-    if alert.signal is None or alert.status == "withdrawn" or alert.direction != signal.direction:
+    if alert.signal is None or alert.direction != signal.direction:
+        return False
+    # A false alarm still explains what began with it, which would else sound the alarm anew.
+    if alert.status == "withdrawn" and (
+        not alert.false_alarm or _earliest(signal) > alert.detected_at
+    ):
         return False
     ended = alert.signal.resolved_at or signal.detected_at
     return alert.changed_at <= signal.detected_at <= ended

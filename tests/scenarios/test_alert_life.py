@@ -5,6 +5,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from monitor.alerts import judging as life
+from monitor.alerts import mark_false_alarm
+from monitor.config import load_config
+from monitor.store import Store
 from tests.support.plant import Plant, at, gaps_of
 
 WORSENING = ((40, 300), (30, 30))
@@ -231,3 +234,13 @@ def test_an_asset_that_stops_failing_resolves_only_once_its_feed_is_seen_to_be_a
     alerted.add_failures("P-204", [long_after + timedelta(days=1)])
     alerted.cycle(long_after + timedelta(days=1))
     assert events(alerted) == ["raised", "resolved"]
+
+
+def test_a_false_alarm_does_not_hand_its_alarm_to_the_alert_that_follows_it(alerted):
+    [alert] = trend_alerts(alerted)
+    [follower] = alerted.alerts(follows_id=alert["id"], severity="info")
+    with Store(load_config(alerted.config).store.url) as store:
+        mark_false_alarm(store, alert["id"], "booked twice", "Ann")
+    alerted.cycle(alerted.times[-1] + timedelta(hours=1), full=True)
+    assert alerted.stored("SELECT alert_id FROM events WHERE kind = 'escalated'") == []
+    assert alerted.alerts(id=follower["id"], severity="info")
