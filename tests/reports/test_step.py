@@ -195,6 +195,15 @@ def test_a_digest_that_is_due_joins_the_alerts_of_its_cycle(desk):
     assert "OTHER OPEN ALERTS\n* Warning: Asset P1" in mail.text
 
 
+def test_the_webhook_is_not_told_that_a_revised_alert_was_raised(desk):
+    desk.tables["webhook"] = {"url": "https://example.org/hook"}
+    alert = desk.alert("P1")
+    desk.tell()
+    with desk.store.writing() as db:
+        add_event(db, "revised", alert.raised_at, change_alert(db, alert, status="withdrawn"))
+    assert [event["event"] for event in desk.tell()["webhook"]["events"]] == ["revised"]
+
+
 def test_the_webhook_gets_every_event_with_the_columns_of_the_alert(desk):
     desk.tables["webhook"] = {"url": "https://example.org/hook"}
     desk.add_assets(P1="pumps")

@@ -12,6 +12,7 @@ from datetime import datetime
 from monitor.domain.troubles import Notice
 from monitor.reports.content.finding import QUIET_IS_NO_EVIDENCE, finding_of, subject_line
 from monitor.reports.content.report import Report
+from monitor.reports.content.story import Item
 from monitor.reports.render.renderer import Rendered
 from monitor.store.alerts import ALERT_COLUMNS
 from monitor.store.outbox import Attachment, Mail
@@ -121,7 +122,7 @@ def webhook_body(report: Report, files: dict[int, dict[str, str | None]], max_by
     """
     events = [
         {
-            "event": "raised" if item.turn == "past" else item.turn,
+            "event": _event_name(item),
             "note": item.note,
             "class": story.class_name,
             "url": report.url_of(item.alert),
@@ -138,6 +139,13 @@ def webhook_body(report: Report, files: dict[int, dict[str, str | None]], max_by
         return notices_body(report.basis.notices, text, report.as_of, **told, **listed)
 
     return body(bisect_right(range(1, len(events) + 1), max_bytes, key=lambda n: len(body(n))))
+
+
+def _event_name(item: Item) -> str:
+    """Only an upgrade tells of the past about an alert that was once news."""
+    if item.turn != "past":
+        return item.turn
+    return "raised" if item.alert.historical else "revised"
 
 
 def notices_body(notices: Sequence[Notice], text: str, as_of: datetime, **more: object) -> bytes:
