@@ -48,7 +48,15 @@ def latest_signals(
 def mark_judged(db: sa.Connection, *, but_not: Collection[int]) -> None:
     """Those that must be judged again have still been seen with today's settings and version."""
     due = subjects.update().where(subjects.c.judgement_due)
-    due = due.values(judged_with=subjects.c.analysed_with)
+    # One that failed as a whole has not been seen, and its retry must still count as the upgrade.
+    unseen = sa.exists().where(
+        latest_results.c.subject_id == subjects.c.id,
+        latest_results.c.analysis == "records",
+        latest_results.c.status == "failed",
+    )
+    due = due.values(
+        judged_with=sa.case((unseen, subjects.c.judged_with), else_=subjects.c.analysed_with)
+    )
     db.execute(due.where(subjects.c.id.in_(but_not)))
     judged = due.values(judgement_due=False, corrected=False, judged_newest_at=subjects.c.newest_at)
     db.execute(judged.where(subjects.c.id.not_in(but_not)))

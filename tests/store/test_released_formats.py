@@ -5,6 +5,7 @@ from datetime import timedelta
 import pytest
 
 from monitor.analyses.rules import trend_watch
+from monitor.analyses.run import tasks
 from monitor.config import load_config
 from monitor.store import Store
 from monitor.store.alerts import events_of
@@ -99,3 +100,18 @@ def test_an_ended_alert_that_a_new_version_does_not_find_outlasts_a_later_edit(p
     plant.sql("UPDATE failures SET failed_at = :at WHERE id = 90", at=at(18_899))
     assert plant.cycle(at(18_902), full=True).changed == 1
     assert plant.alerts(id=ended["id"], status="resolved")
+
+
+def test_a_subject_that_fails_in_the_upgrade_is_upgraded_by_its_retry(
+    store_url, tmp_path, monkeypatch
+):
+    thaw("0001", store_url)
+    plant = Plant(tmp_path, store=store_url, feeds=FEEDS)
+    fill_source(plant)
+    versions = "SELECT substr(judged_with, 1, 5) FROM subjects WHERE name = 'P-204'"
+    with monkeypatch.context() as patch:
+        patch.setattr(tasks, "read_asset", lambda *_, **__: 1 / 0)
+        plant.cycle(LAST_CYCLE + timedelta(days=1))
+    assert plant.stored(versions) == [("0.1.0",)]
+    assert plant.cycle(LAST_CYCLE + timedelta(days=2)).alerts == 0
+    assert plant.stored(versions) != [("0.1.0",)]
