@@ -243,3 +243,33 @@ def test_the_flag_that_is_advised_for_repeated_calls_merges_them(tmp_path):
     )
     assert "3 used, 3 merged" in ran.err
     assert 'merge_within = "1h"' in saved.read_text()
+
+
+@pytest.mark.parametrize("heading", ["Time", "Failure time"])
+@pytest.mark.parametrize(
+    "hours",
+    [
+        [0.25, 0.75, 1.5],
+        [0.25, 0.5, 0.75],
+        [0.333, 0.667, 2.167],
+        ["01:30", "02:00", "36:00"],
+        [1200, 1315, 1475],
+        [3100, 4200, 5300],
+        [12000, 12101, 12375],
+        [21070, 33580, 45400],
+    ],
+)
+def test_hours_under_a_heading_of_time_are_told_by_their_values(tmp_path, heading, hours):
+    rows = (["T1", f"2024-03-{n + 1:02}", hours[n % 3]] for n in range(24))
+    seen = look(tmp_path, table(["Truck", "Date", heading], *rows))
+    assert (seen.columns["failed_at"], len(seen["failures"])) == ("Date", 24)
+    assert ("downtime" in seen.columns) == (heading == "Failure time" and str(hours[0])[0] == "0")
+
+
+@pytest.mark.parametrize(
+    "times", [["0830", "1415"], [830, 1415], [83000, 141500], [0.354166667, 0.59375]]
+)
+def test_times_of_day_in_numbers_are_joined(tmp_path, times):
+    rows = (["T1", "2024-03-05", each] for each in times)
+    seen = look(tmp_path, table(["Truck", "Date", "Time"], *rows))
+    assert [f"{failure.failed_at:%H:%M}" for failure in seen["failures"]] == ["08:30", "14:15"]

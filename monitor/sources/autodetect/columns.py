@@ -26,9 +26,17 @@ _ANY_TIME = re.compile(r"[ T](?!00?:00)\d\d?[:h]\d\d")
 _TIME_OF_DAY = re.compile(
     r"(오[전후] ?)?([01]?\d|2[0-4])[:h]\d\d(:\d\d(\.\d+)?)?( ?[ap]\.?m\.?)?", re.I
 )
-_TIME_IN_DIGITS = re.compile(r"([01]?\d|2[0-4])?[0-5]\d[0-5]\d|0|0\.\d+")
+_HHMMSS = re.compile(r"([01]\d|2[0-3])[0-5]\d[0-5]\d|240000")
+_SHARE_OF_DAY = re.compile(r"0([.,]\d+)?")
 _OF_DATES = frozenset(("date", "time", "start", "end", "created", "month"))
 _OF_SPANS = frozenset(("hours", "hrs", "horas", "heures", "between"))
+
+
+def _outlasts_a_day(cell: Any) -> bool:
+    if isinstance(cell, timedelta):
+        return cell > timedelta(days=1)
+    hours = re.match(r"(\d{2,6}):\d\d", text_of(cell))
+    return hours is not None and int(hours[1]) > 24
 
 
 class FileColumn:
@@ -78,17 +86,22 @@ class FileColumn:
         """Times of day, with no date. "Hours" are a length, unless as in "Time (hrs)"."""
         if "time" not in (words := words_of(self.title)) and _OF_SPANS.intersection(words):
             return False
-        in_digits = self.concepts & {"time", "date"} == {"time"} and any(
-            len(text) > 3 for text in self.counts
-        )
+        if self.concepts & {"time", "date"} == {"time"} and self._numbers_are_times():
+            return True
+        if sum(map(_outlasts_a_day, self._tried)) > 0.05 * len(self._tried):
+            return False
         return self._mostly(
             lambda cell: (
                 isinstance(cell, time | timedelta)
                 or (isinstance(cell, datetime) and cell.year < 1900)
                 or _TIME_OF_DAY.fullmatch(text_of(cell))
-                or (in_digits and _TIME_IN_DIGITS.fullmatch(text_of(cell)))
             )
         )
+
+    @cached_property
+    def years(self) -> set[int]:
+        days = (plain_day(c, order, numbers=True) for c in self._tried for order in ("dmy", "mdy"))
+        return {day.year for day in days if day}
 
     @property
     def has_times(self) -> bool:
@@ -121,6 +134,20 @@ class FileColumn:
 
     def _mostly(self, fits: Callable[[Any], object]) -> bool:
         return 2 * sum(bool(fits(cell)) for cell in self._tried) > len(self._tried)
+
+    def _numbers_are_times(self) -> bool:
+        """HHMM, HHMMSS or Excel's shares of a day. Many hours look so too, but not nearly all."""
+        texts = list(map(text_of, self._tried))
+        longest = max((len(text) for text in texts if text.isdecimal()), default=0)
+        if longest > 3:
+            padded = (text.zfill(6) if longest > 4 else text.zfill(4) + "00" for text in texts)
+            fitting = list(filter(_HHMMSS.fullmatch, padded))
+        else:
+            fitting = list(filter(_SHARE_OF_DAY.fullmatch, texts))
+            if all(len(text) <= len("0.25") for text in fitting):
+                return False
+        numbers = sum(rough_number(text) is not None for text in texts)
+        return 2 * len(fitting) > len(texts) and len(fitting) >= 0.95 * numbers
 
     def _reads_as(self, kind: type[Parser]) -> bool:
         if any(type(cell) is date for cell in self._tried[:1]):

@@ -8,7 +8,7 @@ from monitor.errors import SourceError
 from monitor.sources.autodetect.columns import FileColumn
 from monitor.sources.autodetect.roles import GUESS, Match, Roles, matches
 from monitor.sources.planned import sort_of
-from monitor.sources.values.durations import unit_in
+from monitor.sources.values.durations import DurationParser, unit_in
 from monitor.sources.values.numbers import rough_number
 from monitor.sources.values.spelling import month_named
 from monitor.sources.values.times import TimeParser
@@ -21,6 +21,7 @@ _PARTS = {
     "minute": (0, 59),
 }
 _OF_ANY_TIME = frozenset(("date", "time", "day", "actual", "order", "work", "asset"))
+_LONGEST_USUAL_STOP = 500  # hours
 _TAG = re.compile(r"[^\W\d]+[ _./-]*\d[\w./-]*")
 
 
@@ -55,6 +56,7 @@ def find_times(roles: Roles) -> None:
     roles.find("in_service", "observed_from", "retired")
     if "failed_at" not in roles.headings:
         found = matches("failed_at", roles.free)
+        found = [match for match in found if not _is_running_time(match.column, found)]
         # Maximo's date of failure is mostly left blank.
         fullest = max((match.column.share_filled for match in found), default=0)
         found.sort(key=lambda match: match.column.share_filled < fullest / 2)
@@ -76,6 +78,15 @@ def find_times(roles: Roles) -> None:
         for match in matches("restored_at", roles.free, holds="times")[:1]:
             if match.column.concepts & {"end", "stop"}:  # "Repair time" is a length.
                 roles.headings["restored_at"] = [*when[:-1], match.column.heading]
+
+
+def _is_running_time(column: FileColumn, rivals: list[Match]) -> bool:
+    """Hours of five digits pass for Excel's serial dates, but mostly of other years."""
+    if column.concepts & {"time", "date"} != {"time"} or not column.holds("numbers"):
+        return False
+    dated = (each.column for each in rivals if "date" in each.column.concepts)
+    years = {year for each in dated for year in each.years}
+    return bool(years) and 2 * len(column.years & years) < len(column.years)
 
 
 def _date_in_parts(columns: list[FileColumn]) -> list[FileColumn]:
@@ -148,6 +159,8 @@ def _time_of(day: FileColumn, own: set[str], columns: list[FileColumn]) -> list[
 
 def find_details(roles: Roles) -> None:
     roles.find("downtime", "cost", "class", "meter")
+    if "downtime" in roles.found and _is_age(roles.found["downtime"].column):
+        roles.release("downtime")
     for match in () if "mode" in roles.given else matches("mode", roles.free):
         types_of_work = all(map(sort_of, match.column.counts))
         if match.usual or not (types_of_work or (not match.sure and match.column.holds("numbers"))):
@@ -162,6 +175,17 @@ def find_details(roles: Roles) -> None:
         pairs = {pair for pair in zip(asset.texts, group.column.texts, strict=True) if all(pair)}
         if len(pairs) > 1.1 * len(asset.counts) or len(group.column.counts) >= len(asset.counts):
             roles.release("class")
+
+
+def _is_age(column: FileColumn) -> bool:
+    """A "Failure time" of weeks is how long the asset had run, not how long it stood."""
+    if column.measured[0] - {"duration"} != {"failure", "time"}:
+        return False
+    try:
+        hours = list(filter(None, column.parsed(DurationParser)))
+    except SourceError:
+        return False
+    return bool(hours) and median(hours) > _LONGEST_USUAL_STOP
 
 
 def _is_share_of_cost(column: FileColumn) -> bool:
