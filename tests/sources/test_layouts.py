@@ -273,3 +273,15 @@ def test_times_of_day_in_numbers_are_joined(tmp_path, times):
     rows = (["T1", "2024-03-05", each] for each in times)
     seen = look(tmp_path, table(["Truck", "Date", "Time"], *rows))
     assert [f"{failure.failed_at:%H:%M}" for failure in seen["failures"]] == ["08:30", "14:15"]
+
+
+@pytest.mark.parametrize(("returned", "feed"), [(12, "failures"), (11, "failures"), (3, "sales")])
+def test_a_workshop_log_is_no_list_of_units_sold(tmp_path, returned, feed):
+    rows = (
+        [f"V{n % 3}", day, day + timedelta(1), day + timedelta(5) if n < returned else ""]
+        for n, day in enumerate(start.date() for start in STARTS)
+    )
+    content = table(["Vehicle", "Date", "Ship date", "Return date"], *rows)
+    seen = look(tmp_path, content)
+    assert (len(seen[feed]), "--sold-at" in seen.warnings) == (12, feed == "failures")
+    assert len(look(tmp_path, content, columns={"sold_at": ["Ship date"]})["claims"]) == returned

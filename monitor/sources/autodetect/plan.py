@@ -105,6 +105,15 @@ class _Planner:
         warranty.find("sold", "claims", "sold_at", "claimed_at", "product", "date")
         both_dates = warranty.is_sure("sold_at") and warranty.is_sure("claimed_at")
         is_log = failures.is_sure("asset") and failures.headings.get("failed_at")
+        claims = warranty.column("claimed_at")
+        # Few units sold come back, but all that go to a workshop do, save the latest.
+        if is_log and both_dates and claims and claims.share_filled > 0.8:
+            both_dates = False
+            if not (of_assets or of_warranty):
+                self._doubts.append(
+                    f"most rows have a {claims.heading!r}, so they are read as failures of assets; "
+                    "if they are units sold, name the columns with --sold-at and --claimed-at"
+                )
         if not of_assets and (of_warranty or both_dates or not is_log):
             if warranty.headings.get("sold") and warranty.headings.get("claims"):
                 return self._totals(warranty)
