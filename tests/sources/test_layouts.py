@@ -285,3 +285,11 @@ def test_a_workshop_log_is_no_list_of_units_sold(tmp_path, returned, feed):
     seen = look(tmp_path, content)
     assert (len(seen[feed]), "--sold-at" in seen.warnings) == (12, feed == "failures")
     assert len(look(tmp_path, content, columns={"sold_at": ["Ship date"]})["claims"]) == returned
+
+
+def test_a_file_that_may_be_either_is_refused_with_the_flags_for_both(tmp_path):
+    content = export("Serial number=tag; Delivery date=day; Date=later; Fault=code")
+    with pytest.raises(UsageError, match=r"--claimed-at.*--asset"):
+        look(tmp_path, content)
+    seen = look(tmp_path, content, columns={"asset": ["Serial number"]})
+    assert (seen.columns["failed_at"], len(seen["failures"])) == ("Date", 12)

@@ -211,7 +211,8 @@ class _Planner:
             raise _UnknownError(
                 f"{self._path}: warranty needs both sales and claims. Name the columns with "
                 "--sold-at and --claimed-at, or --sold and --claims; for two files, start from "
-                "'monitor init --preset files'"
+                "'monitor init --preset files'. If each row is a failure, name what failed with "
+                "--asset, and when with --failed-at"
             )
         roles.find(*FEEDS["claims"].optional)
         for feed, time in _WARRANTY_FEEDS.items():
