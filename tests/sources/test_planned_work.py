@@ -8,10 +8,11 @@ import pytest
 
 from monitor.domain.units import DAY
 from monitor.errors import SourceError
+from monitor.sources.autodetect.flags import configuration
 from monitor.sources.autodetect.window import doubt_about_start
 from monitor.sources.strays import strays_after
 from tests.sources.test_inspection import inspect
-from tests.support.feeds import read_file, utc
+from tests.support.feeds import read_file, read_source, utc
 from tests.support.first_look import CASES, look, table
 from tests.support.plant import monitor
 
@@ -191,3 +192,11 @@ def test_steady_records_have_no_strays_and_planted_ones_are_found():
         found += (strays_after([stamps, late]) or np.inf) <= stamps.max()
     assert false <= 1
     assert found >= 290
+
+
+def test_keeping_planned_work_keeps_later_types_of_work_too(tmp_path):
+    seen = look(tmp_path, orders("Work type", ["CM", "PM"]), keep_planned=True)
+    assert "(PM: 3), and count as failures" in seen.warnings
+    (tmp_path / "file.csv").write_text(orders("Work type", ["CM", "PM", "EM"]))
+    saved = configuration(seen.plan.source, tmp_path).sources["file"]
+    assert len(read_source(saved, "failures").records) == 9

@@ -25,12 +25,9 @@ def choose_failures(
     ):
         return hints, []  # The user has made the choice.
     types = next((each for each in chosen.work_types() if each.planned), None)
-    if types is None:
+    if types is None or hints.keep_planned:
         return hints, []
     heading = types.heading
-    if hints.keep_planned:
-        keep = hints.keep | {heading: list(types.counts)}
-        return replace(hints, keep=keep), [f"{types}, and count as failures as asked"]
     if types.planned_rows == types.counts.total():
         raise SourceError(
             f"every row has {heading}={' or '.join(types.planned)}, which is preventive work or "
