@@ -8,6 +8,8 @@ from operator import itemgetter
 from typing import Any, Literal
 
 from monitor.config.sources import Source
+from monitor.sources.values.numbers import rough_number
+from monitor.sources.values.parser import NO_VALUE
 from monitor.sources.values.text import text_of
 from monitor.sources.vocabulary import data, heading_is, heading_meaning, truth_of, work_meaning
 
@@ -15,6 +17,7 @@ MOST_VALUES = 60
 """A column with more is no list of codes."""
 
 _Sort = Literal["plain", "code", "weak", "unplanned"]
+_COUNT = re.compile(r"\d+([.,]0+)?")
 _OF_PLANNED = frozenset(("preventive", "code", "planned", "routine"))
 _OF_WORK = frozenset(("order", "work", "reported"))
 _OTHER_TOPICS = frozenset(("status", "priority", "person", "shift", "cause", "mode"))
@@ -112,6 +115,10 @@ class Tally:
                     + source.leaving_out(each.heading, ["VALUE"])
                 )
         for heading, counts in self.columns():
+            if source.by_flags and counts_failures(heading, counts):
+                several = sum(n for value, n in counts.items() if (rough_number(value) or 0) > 1)
+                if several:
+                    yield f"a row counts as one failure, though {heading!r} is more in {several:,}"
             if void := _cancellations(heading, counts):
                 rows = sum(counts[value] for value in void)
                 advice = source.leaving_out(heading, void)
@@ -133,6 +140,10 @@ def _judged(heading: str, counts: Counter[str], any_type: bool) -> WorkTypes | N
     of_failure = heading_is("of_failure", heading)
     if not of_failure and (flag := _as_flag(heading, counts)):
         return flag
+    if counts_failures(heading, counts):
+        zeros = [value for value in counts if rough_number(value) == 0]
+        others = [value for value in counts if rough_number(value)]
+        return WorkTypes(heading, counts, zeros, others) if zeros else None
     if sap := _as_sap(heading, counts, topics):
         return sap
     sorts = {value: sort_of(value) for value in counts}
@@ -197,6 +208,17 @@ def _as_flag(heading: str, counts: Counter[str]) -> WorkTypes | None:
     if sort in ("plain", "code") or work_meaning(heading).is_just("planned"):
         return WorkTypes(heading, counts, yes, no)
     return None
+
+
+def counts_failures(heading: str, values: Iterable[str]) -> bool:
+    """A column such as `Failures` or `Fault count`. A `Fault no` of 0 is only a code."""
+    topics, strangers = heading_meaning(heading)
+    if strangers or not topics <= {"failure", "quantity", "id", "total"}:
+        return False
+    of_failures = work_meaning(heading).concepts & {"failure", "corrective"}
+    named = heading_is("of_count", heading) or (of_failures and "quantity" in topics)
+    numbers = (_COUNT.fullmatch(value) for value in values if value.lower() not in NO_VALUE)
+    return bool(named) and all(numbers)
 
 
 def _as_sap(heading: str, counts: Counter[str], topics: frozenset[str]) -> WorkTypes | None:

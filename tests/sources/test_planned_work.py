@@ -84,6 +84,9 @@ def test_planned_work_is_left_out_of_a_first_look_and_told_to_a_source(
         ("Cause", ["Lubrication", "Calibration", "Failure"]),
         ("Department", ["Inspection", "Assembly"]),
         ("Repeat failure", ["Y", "N"]),
+        ("Fault code", ["0", "1", "2"]),
+        ("Previous failures", ["0", "1", "2"]),
+        ("Defect count", ["0", "1", "2"]),
         ("Emergency", ["Y", "N"]),
         ("Action taken", ["Repair", "Replace", "Cleaning", "Calibration"]),
         ("Corrective action", ["Repair", "Lubrication"]),
@@ -200,3 +203,15 @@ def test_keeping_planned_work_keeps_later_types_of_work_too(tmp_path):
     (tmp_path / "file.csv").write_text(orders("Work type", ["CM", "PM", "EM"]))
     saved = configuration(seen.plan.source, tmp_path).sources["file"]
     assert len(read_source(saved, "failures").records) == 9
+
+
+@pytest.mark.parametrize(
+    "heading", ["Failures", "No. of breakdowns", "Fault count", "Anzahl Störungen", "고장건수"]
+)
+def test_a_row_that_counts_no_failures_is_none(tmp_path, heading):
+    content = orders(heading, ["0", "0", "1", "2"])
+    seen = look(tmp_path, content)
+    assert [failure.mode for failure in seen["failures"]] == [None] * 6
+    assert "--keep-planned" in seen.warnings
+    assert f"one failure, though {heading!r} is more in 3" in seen.warnings
+    assert "set drop.failures" in read_file(tmp_path, content).warnings[0]

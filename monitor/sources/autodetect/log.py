@@ -7,7 +7,7 @@ from statistics import median
 from monitor.errors import SourceError
 from monitor.sources.autodetect.columns import FileColumn
 from monitor.sources.autodetect.roles import GUESS, Match, Roles, matches
-from monitor.sources.planned import sort_of
+from monitor.sources.planned import counts_failures, sort_of
 from monitor.sources.values.durations import DurationParser, unit_in
 from monitor.sources.values.numbers import rough_number
 from monitor.sources.values.spelling import month_named
@@ -162,6 +162,8 @@ def find_details(roles: Roles) -> None:
     if "downtime" in roles.found and _is_age(roles.found["downtime"].column):
         roles.release("downtime")
     for match in () if "mode" in roles.given else matches("mode", roles.free):
+        if match.column.counts and counts_failures(match.column.title, match.column.counts):
+            continue
         types_of_work = all(map(sort_of, match.column.counts))
         if match.usual or not (types_of_work or (not match.sure and match.column.holds("numbers"))):
             roles.take("mode", match)
