@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.feeds import read_file, utc
+from tests.support.first_look import look
 from tests.support.plant import at
 
 
@@ -56,3 +57,18 @@ def test_claims_that_share_a_placeholder_are_not_of_one_unit(plant):
         plant.insert("claims", {"product": "M", "claimed_at": at(800), "serial": serial})
     plant.cycle(at(3000))
     assert [row["row"]["serial"] for row in plant.listed("rejects", "--merged")] == ["S1"]
+
+
+@pytest.mark.parametrize(
+    ("headings", "form"),
+    [("Month", "1980-{:02}-01"), ("Month", "1980-{:02}"), ("Year,Month", "1980,{}")],
+)
+def test_a_series_may_really_start_in_1980(tmp_path, headings, form):
+    rows = "".join(f"{form.format(month)},100,{month}\n" for month in range(1, 7))
+    sales = look(tmp_path, f"{headings},Sold,Claims\n{rows}")["sales"]
+    assert (len(sales), sales[0].sold_at) == (6, utc("1980-01-01"))
+
+
+def test_the_day_after_an_epoch_does_not_vouch_for_it(tmp_path):
+    scan = read_file(tmp_path, "asset,failed_at\nP,1980-01-01\nP,1980-01-02\nP,2024-03-25\n")
+    assert "placeholder" in scan.rejects[0].reason

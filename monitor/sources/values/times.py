@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
@@ -58,6 +58,17 @@ def _near_an_epoch(moments: list[datetime]) -> bool:
     return any(epoch.toordinal() + step in days for epoch in _EPOCHS for step in (-1, 0, 1))
 
 
+def _days_among(cells: Iterable[Any]) -> set[date]:
+    joined = {"/".join(map(text_of, c[:3])) if isinstance(c, tuple) else c for c in cells}
+    days = (spelling.plain_day(c, order, numbers=True) for c in joined for order in ("dmy", "mdy"))
+    return set(filter(None, days)) - _EPOCHS
+
+
+def _is_amid(epoch: date, days: set[date]) -> bool:
+    """Up to a quarter away. A clock that was reset gives the next few days too, so not those."""
+    return any(7 <= abs((day - epoch).days) <= 92 for day in days)
+
+
 class TimeParser(Parser):
     """A time with no zone is in the source's.
 
@@ -74,6 +85,8 @@ class TimeParser(Parser):
     def convert(self, cells: Sequence[Any]) -> Converted:
         self.days: set[Any] = set()
         """The cells of the last batch that gave a day and no time."""
+        self._batch = cells
+        self._batch_days: set[date] | None = None
         return super().convert(cells)
 
     def parse(self, cell: Any) -> datetime | None:
@@ -121,7 +134,16 @@ class TimeParser(Parser):
         return [_EPOCH + (moment - _NAIVE_EPOCH - offset(moment)) for moment in moments]
 
     def _is_real(self, epoch: date) -> bool:
-        return False
+        if self._batch_days is None:
+            self._batch_days = _days_among(self._batch)
+        # A query that is surveyed is read whole ever after: too dear for a mere placeholder.
+        if self.reading.source.url and not _is_amid(epoch, self._batch_days):
+            return False
+        return _is_amid(epoch, self._neighbours) or _is_amid(epoch, self._batch_days)
+
+    @cached_property
+    def _neighbours(self) -> set[date]:
+        return _days_among(next(self.survey()))
 
     @cached_property
     def _swapped(self) -> bool:
@@ -239,12 +261,4 @@ class OldTimeParser(TimeParser):
     """A pipe laid in 1970 is dated 1970-01-01 too, but then others are dated around it."""
 
     def _is_real(self, epoch: date) -> bool:
-        return any(abs(day.year - epoch.year) <= 3 for day in self._days)
-
-    @cached_property
-    def _days(self) -> set[date]:
-        cells = set(next(self.survey()))
-        days = (
-            spelling.plain_day(c, order, numbers=True) for c in cells for order in ("dmy", "mdy")
-        )
-        return set(filter(None, days)) - _EPOCHS
+        return any(abs(day.year - epoch.year) <= 3 for day in self._neighbours)
