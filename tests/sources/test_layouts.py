@@ -293,3 +293,9 @@ def test_a_file_that_may_be_either_is_refused_with_the_flags_for_both(tmp_path):
         look(tmp_path, content)
     seen = look(tmp_path, content, columns={"asset": ["Serial number"]})
     assert (seen.columns["failed_at"], len(seen["failures"])) == ("Date", 12)
+
+
+def test_a_log_in_which_some_failures_were_claimed_is_still_a_log(tmp_path):
+    rows = (["P", "2023-01-05", day, day if n < 2 else ""] for n, day in enumerate(STARTS))
+    content = table(["Asset", "Purchase date", "Failure date", "Claim date"], *rows)
+    assert len(look(tmp_path, content)["failures"]) == 12

@@ -67,6 +67,13 @@ def _is_data(row: list[Any]) -> bool:
     return bool(texts) and not TOTAL.fullmatch(texts[0])
 
 
+def _usual_trouble(failures: Roles, warranty: Roles) -> str | None:
+    """The heading of a claim or failure that most rows have. Of units sold, few have one."""
+    claimed, failed = warranty.column("claimed_at"), failures.column("failed_at")
+    dates = (claimed, failed if failed and "failure" in failed.concepts else None)
+    return next((each.heading for each in dates if each and each.share_filled > 0.8), None)
+
+
 class _UnknownError(UsageError):
     """No column was found for a role that is needed."""
 
@@ -105,13 +112,11 @@ class _Planner:
         warranty.find("sold", "claims", "sold_at", "claimed_at", "product", "date")
         both_dates = warranty.is_sure("sold_at") and warranty.is_sure("claimed_at")
         is_log = failures.is_sure("asset") and failures.headings.get("failed_at")
-        claims = warranty.column("claimed_at")
-        # Few units sold come back, but all that go to a workshop do, save the latest.
-        if is_log and both_dates and claims and claims.share_filled > 0.8:
+        if is_log and both_dates and (usual := _usual_trouble(failures, warranty)):
             both_dates = False
             if not (of_assets or of_warranty):
                 self._doubts.append(
-                    f"most rows have a {claims.heading!r}, so they are read as failures of assets; "
+                    f"most rows have a {usual!r}, so they are read as failures of assets; "
                     "if they are units sold, name the columns with --sold-at and --claimed-at"
                 )
         if not of_assets and (of_warranty or both_dates or not is_log):
