@@ -299,3 +299,9 @@ def test_a_log_in_which_some_failures_were_claimed_is_still_a_log(tmp_path):
     rows = (["P", "2023-01-05", day, day if n < 2 else ""] for n, day in enumerate(STARTS))
     content = table(["Asset", "Purchase date", "Failure date", "Claim date"], *rows)
     assert len(look(tmp_path, content)["failures"]) == 12
+
+
+def test_counts_of_sales_and_returns_are_warranty_whatever_the_product_is_called(tmp_path):
+    rows = (["D1", f"2024-{month:02}-01", 100, month] for month in range(1, 7))
+    seen = look(tmp_path, table(["Device", "Date", "Sold", "Returns"], *rows))
+    assert [claim.quantity for claim in seen["claims"]] == [1, 2, 3, 4, 5, 6]

@@ -119,6 +119,9 @@ class _Planner:
                     f"most rows have a {usual!r}, so they are read as failures of assets; "
                     "if they are units sold, name the columns with --sold-at and --claimed-at"
                 )
+        if warranty.is_sure("sold") and warranty.is_sure("claims"):
+            when = failures.found.get("failed_at")
+            is_log = is_log and when is not None and when.usual
         if not of_assets and (of_warranty or both_dates or not is_log):
             if warranty.headings.get("sold") and warranty.headings.get("claims"):
                 return self._totals(warranty)
