@@ -93,6 +93,8 @@ def test_planned_work_is_left_out_of_a_first_look_and_told_to_a_source(
         ("Corrective action", ["Y", "N"]),
         ("Problem code", ["LUBE", "CORR", "LEAK"]),
         ("Damage", ["Y", "N"]),
+        ("Result", ["Repair", "Overhaul"]),
+        ("Phase", ["Test", "Service"]),
         ("PM overdue", ["Yes", "No"]),
         ("Detection method", ["Periodic maintenance", "Inspection", "Operator"]),
         ("Maintenance strategy", ["Preventive", "Run to failure"]),
