@@ -7,8 +7,9 @@ _secrets: set[str] = set()
 
 
 def keep_secret(*values: str | None) -> None:
-    for value in filter(None, values):
-        _secrets.update((value, quote(value, safe="")))
+    for value in values:
+        if value and not value.isspace():
+            _secrets.update((value, quote(value, safe="")))
 
 
 def redact(text: str) -> str:

@@ -4,6 +4,7 @@ from collections import Counter
 import pytest
 from hypothesis import HealthCheck, settings
 
+from monitor import secrets
 from tests.support.needs import need_pango
 
 # The cores are shared among test processes; BLAS threads would only fight over them.
@@ -56,3 +57,9 @@ def pytest_terminal_summary(terminalreporter):
         terminalreporter.section("tests skipped for want of")
         for lack, count in lacks.most_common():
             terminalreporter.line(f"{count:4}  {lack}")
+
+
+@pytest.fixture(autouse=True)
+def _own_secrets(monkeypatch):
+    """One test's passwords would else be blanked in the messages of every later one."""
+    monkeypatch.setattr(secrets, "_secrets", set(secrets._secrets))

@@ -2,6 +2,7 @@
 
 from urllib.parse import quote
 
+from monitor.secrets import keep_secret, redact
 from tests.support.plant import wait_until
 from tests.support.smtp import MailServer, free_port
 
@@ -44,3 +45,8 @@ def test_failing_with_every_secret_in_play_leaks_none(plant, monkeypatch):
     for secret in SECRETS.values():
         assert secret.encode() not in everything
         assert quote(secret, safe="").encode() not in everything
+
+
+def test_a_blank_secret_blanks_nothing():
+    keep_secret(" ", "", None)
+    assert redact('id = ""') == 'id = ""'
