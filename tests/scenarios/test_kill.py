@@ -23,7 +23,10 @@ STATE = (
     "SELECT as_of, subject, analysis, metric, key, value, lower, upper FROM estimate_latest",
     "SELECT kind, subject, direction, severity, status, historical, changed_at, detected_at, "
     "raised_at, summary FROM alert_history",
-    "SELECT kind, note FROM events WHERE reported",
+    # PostgreSQL skips the ids of a killed transaction, so a followed alert is named by its kind.
+    "SELECT e.kind, coalesce(followed.kind, e.note) FROM events e "
+    "LEFT JOIN alerts a ON a.id = e.alert_id AND e.kind = 'raised' "
+    "LEFT JOIN alerts followed ON followed.id = a.follows_id WHERE e.reported",
 )
 AS_OF = at(12_000)
 
