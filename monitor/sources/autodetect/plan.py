@@ -111,7 +111,7 @@ class _Planner:
         log.find_asset(failures)
         warranty.find("sold", "claims", "sold_at", "claimed_at", "product", "date")
         both_dates = warranty.is_sure("sold_at") and warranty.is_sure("claimed_at")
-        is_log = failures.is_sure("asset") and failures.headings.get("failed_at")
+        is_log = failures.is_sure("asset") and bool(failures.headings.get("failed_at"))
         if is_log and both_dates and (usual := _usual_trouble(failures, warranty)):
             both_dates = False
             if not (of_assets or of_warranty):
