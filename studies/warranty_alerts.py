@@ -21,7 +21,7 @@ from monitor.stats.warranty import (
     watch_claims,
 )
 from monitor.stats.warranty.scopes import kinds_watched, watch_scopes
-from monitor.stats.warranty.watch import THRESHOLDS, watch_totals
+from monitor.stats.warranty.watch import THRESHOLDS, table_for, watch_totals
 from studies.tables import publish
 from studies.warranty import HAZARDS, uneven_sales
 from studies.warranty_products import Family, Product, draw_product
@@ -132,16 +132,22 @@ def _outcome(product: Product, watch: ClaimWatch) -> tuple[float, bool, bool]:
 
 
 NOISY = Family(noise=0.15, lot_noise=0.2)
-_CALIBRATION_OF_TOTALS = {
-    Totals(noise=0.3): "worse, without ages",
-    Totals(noise=0.15, hazard="bathtub"): "worse, without ages",
-    NOISY: "worse",
-    Family(noise=0.3, lot_noise=0.3): "worse",
-}
-_CALIBRATION_OF_SCOPES = (
+VERY_NOISY = Family(noise=0.3, lot_noise=0.3)
+_CALIBRATION_OF_TOTALS = (
+    Totals(noise=0.3),
+    Totals(noise=0.15, hazard="bathtub"),
+    Family(noise=0.1, wear_out=True),
     NOISY,
-    Family(noise=0.3, lot_noise=0.3, lots_a_month=3, wear_out=True),
+    VERY_NOISY,
 )
+_CALIBRATION_OF_SCOPES = (
+    Family(),
+    NOISY,
+    VERY_NOISY,
+    replace(NOISY, lots_a_month=2),
+    replace(VERY_NOISY, lots_a_month=3, wear_out=True),
+)
+_LEAST_EVIDENCE = 0.5
 _TAIL = 0.1
 
 
@@ -151,33 +157,42 @@ def _limits(evidence: Floats) -> Floats:
     Its greatest value in 24 months has an exponential tail, which is fitted to the top tenth.
     """
     limits = []
-    for span in np.split(evidence, evidence.shape[1] // HORIZON, axis=1):
-        greatest = span.max(axis=1).clip(0)
+    for first in range(0, evidence.shape[1] - HORIZON + 1, HORIZON // 2):
+        greatest = evidence[:, first : first + HORIZON].max(axis=1).clip(0)
         edge = np.quantile(greatest, 1 - _TAIL)
         scale = (greatest[greatest > edge] - edge).mean()
         # Beyond what was simulated, the tail is taken to be no lighter than that of a true chance.
         depth = np.log(_TAIL / np.array(BUDGETS))
         limits.append(edge + scale * depth + max(1 - scale, 0) * (depth - 3).clip(0))
-    return np.asarray(np.max(limits, axis=0))
+    return np.asarray(np.max(limits, axis=0).clip(_LEAST_EVIDENCE))
+
+
+def _evidence_of_totals(counts: WarrantyCounts, detail: ClaimDetail) -> dict[str, Floats]:
+    worse, better = -np.log(watch_totals(counts, detail, None, (0, 0), 1.25).chances.T)
+    return {table_for("worse", counts, detail): worse, table_for("better", counts, detail): better}
+
+
+def _evidence_of_scopes(counts: WarrantyCounts, detail: ClaimDetail) -> dict[str, Floats]:
+    never = dict.fromkeys(kinds_watched(detail), np.inf)
+    greatest: dict[str, Floats] = {}
+    for kind, evidence in watch_scopes(counts, detail, never, 1.25).evidence.items():
+        name = table_for(kind, counts, detail)
+        greatest[name] = np.maximum(greatest.get(name, evidence), evidence)
+    return greatest
 
 
 def calibrate() -> None:
     """The threshold that holds in the worst case, at the default least effect."""
     found: dict[str, list[Floats]] = {}
-    for seed, (case, worse) in enumerate(_CALIBRATION_OF_TOTALS.items(), 3000):
-        records = histories(case, 48, 500, seed)
-        evidence = -np.log([watch_totals(*each, None, (0, 0), 1.25).chances for each in records])
-        for side, name in enumerate((worse, "better")):
-            found.setdefault(name, []).append(_limits(evidence[..., side]))
-    for seed, case in enumerate(_CALIBRATION_OF_SCOPES, 4000):
-        scopes = [
-            watch_scopes(
-                counts, detail, dict.fromkeys(kinds_watched(detail), np.inf), 1.25
-            ).evidence
-            for counts, detail in histories(case, 48, 700, seed)
-        ]
-        for kind in scopes[0]:
-            found.setdefault(kind, []).append(_limits(np.array([each[kind] for each in scopes])))
+    for evidence_of, cases, count, first_seed in (
+        (_evidence_of_totals, _CALIBRATION_OF_TOTALS, 1500, 3000),
+        (_evidence_of_scopes, _CALIBRATION_OF_SCOPES, 2500, 4000),
+    ):
+        for seed, case in enumerate(cases, first_seed):
+            products = [evidence_of(*each) for each in histories(case, 48, count, seed)]
+            for name in products[0]:
+                evidence = np.array([each[name] for each in products])
+                found.setdefault(name, []).append(_limits(evidence))
     table = {"budgets": list(BUDGETS)}
     for name, limits in found.items():
         print(name, np.round(limits, 1), sep="\n")
@@ -189,12 +204,14 @@ _LATE = Family(late=3)
 UNCHANGED: dict[str, Totals | Family] = {
     "Ordinary product": Family(),
     "20% between lots, 15% between months": NOISY,
-    "30% between lots and between months": Family(noise=0.3, lot_noise=0.3),
+    "30% between lots and between months": VERY_NOISY,
+    "Two lots a month, 15% between months": Family(noise=0.15, lots_a_month=2),
     "Seasons of 25% to 50%": Family(season=0.5),
     "Claims 0 to 3 months late, with `reported_at`": _LATE,
     "The same, learnt from month 16 on as rows appear": replace(_LATE, timing="first seen"),
     "Wear-out sets in during the second year": Family(wear_out=True),
     "Totals only, 15% noise": Totals(noise=0.15),
+    "Totals only, 15% noise, bathtub hazards": Totals(noise=0.15, hazard="bathtub"),
 }
 FAULTS = {
     "A sale month triples": Family(fault="sale period", lots=False),
@@ -205,6 +222,10 @@ FAULTS = {
     "A part with a tenth of the claims triples": Family(fault="part"),
     "The same, no claim has an age": Family(fault="part", ages=False, lots=False),
     "All claims double": Family(fault="all", factor=2),
+    "All claims double, no ages": Family(fault="all", factor=2, ages=False, lots=False),
+    "All claims double, 15% between months": Family(fault="all", factor=2, noise=0.15),
+    "All claims double, a tenth of the sales": Family(fault="all", factor=2, units=200),
+    "All claims rise by half": Family(fault="all", factor=1.5),
     "All claims double, seasons": Family(fault="all", factor=2, season=0.5),
     "All claims double, late, with `reported_at`": replace(_LATE, fault="all", factor=2),
     "All claims double, late, as rows appear": replace(
@@ -235,7 +256,7 @@ def main() -> None:
         rows.append([name, *(f"{np.mean(waited <= n):.0%}" for n in (1, 3, 6))])
     publish(PAGE, "delays", ["From period 20", "Caught in 1 period", "Within 3", "Within 6"], rows)
     rows = [
-        [name, *(f"{share:.1%}" for share in alarm_shares(case, 200, seed).T.ravel())]
+        [name, *(f"{share:.1%}" for share in alarm_shares(case, 500, seed).T.ravel())]
         for seed, (name, case) in enumerate(UNCHANGED.items(), 700)
     ]
     spans = ("months 1 to 24", "25 to 48")

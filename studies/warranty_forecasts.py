@@ -41,6 +41,8 @@ class History:
     lumpy: bool = False
     withdrawals: bool = False
     early_failures: bool = False
+    wear_out: bool = False
+    """It adds 0.1% to 0.4% to the hazard of the oldest age seen, and grows steeply."""
     change: Literal["past surge", "surge", "step"] | None = None
     bad_pilot: bool = False
     """Months of a few bad units come before the main sales."""
@@ -70,6 +72,9 @@ def draw(generator: np.random.Generator, history: History) -> Sample:
     if history.early_failures:
         fading = generator.uniform(1, 4)
         hazard += generator.uniform(0.01, 0.04) / fading * np.exp(-ages / fading)
+    if history.wear_out:
+        oldest = min(origin, len(ages))
+        hazard += generator.uniform(0.001, 0.004) * (ages / oldest) ** generator.uniform(2, 4)
     levels = _levels(generator, history, origin)
     frailty = generator.gamma(history.lot_noise**-2, history.lot_noise**2, origin)
     if history.bad_pilot:
@@ -161,6 +166,9 @@ HISTORIES = {
     "Seasons": History(season=0.5),
     "Lumpy sales, withdrawals, early failures and unlike batches": History(
         lumpy=True, withdrawals=True, early_failures=True, lot_noise=0.5, noise=0.2
+    ),
+    "Early failures, then sharp wear-out": History(
+        early_failures=True, wear_out=True, shapes=(1.0, 1.0)
     ),
 }
 

@@ -57,3 +57,16 @@ def test_forecasts_keep_up_with_the_simple_rules_on_hard_histories():
     hard = History(lumpy=True, withdrawals=True, early_failures=True, lot_noise=0.5, noise=0.2)
     scores = score(hard, 40, seed=10)
     assert scores.ours <= 1.2 * min(scores.naive, scores.weibull)
+
+
+def test_a_rise_by_half_is_mostly_caught_within_six_months():
+    products = 40
+    caught = (faults(Family(fault="all", factor=1.5), products, seed=11).waited <= 6).sum()
+    assert caught >= stats.binom.ppf(0.001, products, 0.75)
+
+
+def test_forecast_bounds_allow_that_wear_out_goes_on():
+    products = 40
+    worn = History(early_failures=True, wear_out=True, shapes=(1.0, 1.0))
+    covered = round(score(worn, products, seed=12).total_covered * products)
+    assert covered >= stats.binom.ppf(0.001, products, 0.95)

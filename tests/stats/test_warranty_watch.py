@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from monitor.stats.common import NotEstimableError
 from monitor.stats.warranty import WarrantyCounts, fit_smooth, fit_weibull, watch_claims
 from monitor.stats.warranty.counts import by_cohort
+from monitor.stats.warranty.curves import Evidence, Grid, fit_curves
 from monitor.stats.warranty.delay import Reports
+from monitor.stats.warranty.lognormal import log_chance_of_run
 from monitor.stats.warranty.present import fit_present
 from studies.warranty_products import Family, draw_product
 
@@ -131,3 +134,53 @@ def test_the_weibull_fit_is_the_maximum_for_grouped_and_censored_lives():
     best = optimize.minimize(cost, [0, 5], method="Nelder-Mead", options={"xatol": 1e-8})
     fit = fit_weibull(counts)
     assert [fit.shape.value, fit.scale.value] == pytest.approx(np.exp(best.x), rel=1e-5)
+
+
+def test_bad_months_in_a_row_do_not_hide_each_other_as_noise():
+    nevada = np.full((24, 24), 4.0)
+    nevada[18:21] *= 3
+    watch = watch_claims(WarrantyCounts.of([2000] * 24, nevada=nevada))
+    assert names(watch) == [("sale period", (18, 19, 20))]
+
+
+def test_the_chance_of_a_run_is_that_of_its_integral():
+    claims, shares, means = np.array([9.0, 14, 4]), np.array([1, 1, 0.5]), np.array([6.0, 7, 8])
+    relative = 0.02 * np.minimum.outer([1, 2, 3], [1, 2, 3])
+    steps, noise, deviations = np.array([[0, 0], [0.5, 0.2]]), 0.01, np.array([0, 0, 0.1])
+    covariance = relative * np.outer(means, means)
+    found = log_chance_of_run(
+        claims, shares, deviations, np.ones((2, 1)), means[None], covariance[None],
+        np.array([noise]), steps,
+    )  # fmt: skip
+    generator = np.random.default_rng(0)
+    for value, (centre, deviation) in zip(found, steps, strict=True):
+        spread = relative + deviation**2 + np.diag(noise + deviations**2)
+        logs = generator.multivariate_normal(np.log(means * shares) + centre, spread, 200_000)
+        chance = np.exp(logs @ claims - np.exp(logs).sum(axis=1)).mean()
+        assert value == pytest.approx(np.log(chance), abs=0.1)
+
+
+def test_a_fit_that_runs_out_of_steps_is_no_fit(monkeypatch):
+    counts, _ = product(24).at(24)
+    evidence = Evidence(
+        counts.working, counts.claims, counts.aged, np.zeros(24, int), np.zeros((24, 0))
+    )
+    grid = Grid.of({0.3: 0.5, 2.5: 0.5}, {0.1: 1})
+    start = fit_curves(evidence, grid, 24)
+    start.coefficients[1, 0] += 1
+    monkeypatch.setattr("monitor.stats.warranty.curves._MOST_STEPS", 1)
+    assert fit_curves(evidence, grid, 24, start).weights.tolist() == [1, 0]
+    with pytest.raises(NotEstimableError, match="did not settle"):
+        fit_smooth(counts)
+
+
+def test_the_forecast_allows_that_a_large_new_sale_differs_from_the_old_ones():
+    sales = np.full(21, 50_000.0)
+
+    def margin(last_sales):
+        sales[-1] = last_sales
+        counts = WarrantyCounts.of(sales, nevada=np.outer(sales, np.full(21, 0.004)))
+        expected = watch_claims(counts).expected[-1]
+        return expected.upper / expected.value
+
+    assert margin(50_000) < 1.2 < 1.35 < margin(10_000_000)

@@ -8,25 +8,24 @@ Claims count in the period in which they became known, so lateness cancels as we
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from monitor.stats.common import Floats, Ints
 from monitor.stats.warranty.counts import WarrantyCounts, by_cohort
 from monitor.stats.warranty.curves import band_of
 from monitor.stats.warranty.detail import UNKNOWN, ClaimDetail, LotSales, tabulate
+from monitor.stats.warranty.scope_kernels import hold_against_history, remember, weigh_batches
 from monitor.stats.warranty.suspects import ScopeKind
 
-_NOISE = np.array([0.08, 0.16, 0.28, 0.5, 0.9])
-"""How much sound batches may differ, as a coefficient of variation; the records choose."""
-_NOISE_PRIOR = np.log([0.55, 0.27, 0.12, 0.045, 0.015])
-_BAD_RATIOS = np.array([2.8, 8.0])
-_BAD_PRIOR = np.log([0.85, 0.15])
-_BAD_SPREAD = np.array([0.25, 0.6])
-_LEAST_BATCHES = 3
-"""An age is judged once this many batches have passed it."""
-_PRIOR_CLAIMS = 0.5
-_EARLY_YEARS, _LATER_SHARE = 0.5, 0.05
-"""A warning is worth most while the units are young, so older ones get less of the budget."""
+_NOISES = np.array([[0.08, 0.25], [0.16, 0.25], [0.28, 0.3], [0.5, 0.17], [0.9, 0.03]])
+"""How much sound batches may differ, as a coefficient of variation, with its prior weight."""
+_FAULTS = np.array([[3.0, 0.18, 0.85], [8.0, 0.6, 0.15]])
+"""A bad batch's ratio, the coefficient of variation of that, and its prior weight."""
+_NOISE_RANGE, _NOISE_COSTS = (0.08, 0.33), (0.0, 3.5)
+"""Unlike batches reach a given Bayes factor by chance more often. Asking more of them, in log
+evidence, spares the other products a threshold that is set for the noisiest."""
+_YEARS, _SHARES, _LATER_SHARE = (0.25, 0.5), (0.4, 1.0), 0.05
+"""Of the budget, by age. The youngest units have few claims to show, and a warning about old ones
+is worth less."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,11 @@ class BatchWatch:
         self._doubt = np.zeros((2, size))
         self._totals = np.zeros((2, size))
         self._sound = np.ones(size, bool)
-        self._log_share = np.zeros(size)
+        years = np.arange(1, ages + 1) / counts.periods_a_year
+        self._by_age = np.interp(years, _YEARS, _SHARES, right=_LATER_SHARE)
+        # Each period's sales have the same budget, which its batches share by their units.
+        self._by_piece = batches.units / np.maximum(counts.sales[batches.cohort], 1e-100)
+        self._share, self._noise = np.ones(size), np.zeros(size)
         self.seen, self.due = np.zeros((2, counts.periods, size))
         self.in_cover = np.zeros(size, bool)
         self.support = np.full(size, -np.inf)
@@ -104,43 +107,33 @@ class BatchWatch:
         sound = self._sound[batch] & (units > 0)
         if not self._counts.observed[period] or not claims[sound].any():
             return
-        past_claims, past_exposure, past_squares, passed = self._history[:, self._bands[ages]]
-        judged = (passed >= _LEAST_BATCHES) & (units > 0)
-        due = units * self._hazard()[self._bands[ages]] * judged
-        seen = np.bincount(batch, claims * judged, size)
-        share = np.bincount(batch, due, size)
-        # The others' claims say how busy the period was. With few of them, it was as usual.
-        all_seen, all_due = seen @ self._sound + 1, share @ self._sound + 1
-        others = all_seen - seen * self._sound
-        busy = others / (all_due - share * self._sound)
-        due *= busy[batch]
-        self.seen[period], self.due[period] = seen, share * busy
-        self._totals += seen, self.due[period]
-        self._doubt[0] += np.bincount(batch, due**2 / (past_claims + _PRIOR_CLAIMS), size)
-        self._doubt[0] += self.due[period] ** 2 / others
-        overlap = past_squares / np.maximum(past_exposure, 1e-100) ** 2
-        self._doubt[1] += np.bincount(batch, due * overlap, size)
-        self._exposure[pieces, ages] = units * all_seen / all_due
-        self._remember(pieces[sound], ages[sound], 1)
-        # Each period's sales have the same budget, which its batches share by their units.
-        weight = batches.units[pieces] / np.maximum(self._counts.sales[period - ages], 1e-100)
-        weight *= np.where(ages > _EARLY_YEARS * self._counts.periods_a_year, _LATER_SHARE, 1.0)
-        self._log_share = np.log(np.bincount(batch, weight, size).clip(1e-6, 1.0))
-        self._weigh()
+        seen, due, bands = self.seen[period], self.due[period], self._bands[ages]
+        busy = hold_against_history(
+            self._history, self._sound, batch, bands, units, claims, seen, due, self._doubt
+        )
+        self._totals += seen, due
+        exposure = self._exposure[pieces, ages] = units * busy
+        remember(self._history, bands[sound], claims[sound], exposure[sound], 1.0)
+        self._share[:] = np.bincount(batch, self._by_piece[pieces] * self._by_age[ages], size)
+        weigh_batches(
+            self._totals, self._doubt, self._sound, _NOISES, _FAULTS, self.support, self._noise
+        )
 
     def evidence(self, min_effect: float) -> Floats:
         """The log evidence against each batch that is still taken to be sound."""
         seen, due = self._totals
         chosen = self._sound & self.in_cover & (seen >= min_effect * due)
-        return np.where(chosen, self.support + self._log_share, -np.inf)
+        cost = np.interp(self._noise, _NOISE_RANGE, _NOISE_COSTS)
+        cost -= np.log(np.minimum(self._share + 1e-6, 1.0))
+        return np.where(chosen, self.support - cost, -np.inf)
 
     def set_aside(self, batch: int) -> None:
         """A bad batch is no part of the history that others are held against."""
         if self._sound[batch]:
             self._sound[batch] = False
             own = (self.batches.batch == batch)[:, None] & (self._exposure > 0)
-            pieces, ages = np.nonzero(own)
-            self._remember(pieces, ages, -1)
+            bands = self._bands[np.nonzero(own)[1]]
+            remember(self._history, bands, self.batches.claims[own], self._exposure[own], -1.0)
 
     def doubt(self, members: tuple[int, ...]) -> float:
         places = list(members)
@@ -151,40 +144,3 @@ class BatchWatch:
         batches = self.batches
         own = batches.units * np.isin(batches.batch, members)
         return np.bincount(batches.cohort, own, self._counts.periods).astype(float)
-
-    def _remember(self, pieces: Ints, ages: Ints, sign: int) -> None:
-        exposure, bands = self._exposure[pieces, ages], self._bands[ages]
-        values = self.batches.claims[pieces, ages], exposure, exposure**2, None
-        for row, value in zip(self._history, values, strict=True):
-            row += sign * np.bincount(bands, value, len(row))
-        np.maximum(self._history, 0.0, out=self._history)
-
-    def _hazard(self) -> Floats:
-        """By band of age. One with few claims leans on its neighbours."""
-        claims, exposure = self._history[:2]
-        near = [np.convolve(row, np.ones(5))[2:-2] for row in (claims, exposure)]
-        prior = (near[0] + _PRIOR_CLAIMS) / np.maximum(near[1], 1e-100)
-        return np.asarray((claims + _PRIOR_CLAIMS) / (exposure + _PRIOR_CLAIMS / prior))
-
-    def _weigh(self) -> None:
-        """Each batch's claims are negative binomial, about what was due or about a multiple."""
-        judged = np.flatnonzero(self._totals[1] > 0)
-        seen, due = self._totals[:, judged]
-        error, overlap = self._doubt[0, judged] / due**2, self._doubt[1, judged] / due
-        as_sound = log_chance(seen, due, _NOISE[:, None] ** 2 * (1 + overlap) + error)
-        as_bad = log_chance(seen, _BAD_RATIOS[:, None] * due, _BAD_SPREAD[:, None] ** 2 + error)
-        # Only the other batches say how much sound ones differ.
-        own = as_sound * self._sound[judged]
-        noise = (_NOISE_PRIOR + own.sum(axis=1))[:, None] - own
-        self.support[judged] = (
-            np.logaddexp.reduce(_BAD_PRIOR[:, None] + as_bad)
-            - np.logaddexp.reduce(noise + as_sound)
-            + np.logaddexp.reduce(noise)
-        )
-
-
-def log_chance(count: Floats, mean: Floats, variance: Floats) -> Floats:
-    """Of a Poisson count whose mean has this squared coefficient of variation, less `log count!`"""
-    shape, odds = 1 / variance, mean * variance
-    ways = special.gammaln(count + shape) - special.gammaln(shape)
-    return np.asarray(ways + count * np.log(odds) - (count + shape) * np.log1p(odds))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from monitor.stats.common import Floats, Ints
+from monitor.stats.common import Floats, Ints, NotEstimableError
 from monitor.stats.warranty.counts import MAX_PERIODS
 from monitor.stats.warranty.curves import Curves, Evidence, band_starts, fit_curves
 from monitor.stats.warranty.predictive import Prediction
@@ -40,6 +40,9 @@ _MOST_BENDING = 0.05
 _TRUSTED_TRIALS = 1.5
 """The bounds count as borne out by this many trials, before any is seen."""
 _WORST_STRAY = 12.0
+_WEAR_OUT, _WEAR_OUT_WITH_AGES, _MOST_WEAR_OUT = 2.5, 1.5, 0.35
+"""Bent curves are slow to see wear-out set in, above all without ages. For the upper bound their
+squared excess and doubt count this many times, up to a variance of the last."""
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,8 @@ class Blend:
     hazards: Floats
     """`[candidate, band of age]`, out of season."""
     weights: Floats
-    plain: Curves
     curves: Curves
+    aged_share: float
     level_doubts: Floats
     """The variance of the log of the claims of the last quarter, and of the last year."""
     inflation: float = 1.0
@@ -69,7 +72,8 @@ class Blend:
         means = units @ self.hazard * np.exp(waves @ self.curves.season)
         total = np.maximum(sums @ means, 1e-100)
         apart = np.log(np.maximum(self.means(units, waves) @ sums.T, 1e-100) / total)
-        plain, curve = (_doubt(fit, units, waves, sums) for fit in (self.plain, self.curves))
+        fits, straight = self.curves.expect(units, waves).of_sums(sums), _straight(self.curves)
+        (_, plain), (_, curve) = _pooled(fits, straight), _pooled(fits, self.curves.weights)
         # Far beyond the ages seen the curve levels off, and so does its doubt.
         curve = np.minimum(curve, plain + _MOST_BENDING)
         lately, year = self.level_doubts
@@ -79,7 +83,20 @@ class Blend:
         )
         noise = self.curves.weights @ np.log1p(self.curves.grid.noise**2)
         variance = self.weights @ (doubts + apart**2) + noise * (sums**2 @ means**2) / total**2
-        return Prediction(np.ones((1, 1)), total[None], self.inflation * variance[None])
+        variance *= self.inflation
+        above = self._wear_out(fits, self.curves.weights - straight, total)
+        upside = np.maximum(above - variance, 0.0)
+        return Prediction(np.ones((1, 1)), total[None], variance[None], upside)
+
+    def _wear_out(self, fits: Prediction, bent: Floats, total: Floats) -> Floats:
+        """The variance above a forecast, which follows no rise far, if wear-out should go on."""
+        if not bent.any():
+            return np.zeros(len(total))
+        centre, doubt = _pooled(fits, bent)
+        times = np.interp(self.aged_share, (0, 1), (_WEAR_OUT, _WEAR_OUT_WITH_AGES))
+        squares = np.maximum(centre - np.log(total), 0) ** 2 + doubt
+        # The root gives more than their due to bends that the claims hardly show yet.
+        return np.asarray(np.minimum(times * bent.sum() ** 0.5 * squares, _MOST_WEAR_OUT))
 
 
 @dataclass(frozen=True)
@@ -121,14 +138,15 @@ def blend_forecasts(
     trials: list[Trial] = []
     for origin in origins[origins >= _LEAST_PERIODS].tolist():
         earlier = evidence.before(origin)
-        if earlier.claims.sum() > 0:
+        if not earlier.claims.any():
+            continue
+        try:
             past = fit_curves(earlier, past.grid, ages, past)
-            blend = _weighted(
-                _candidates(earlier, past.reaching(reach), year), trials, origin, year
-            )
-            trials.append(
-                Trial.of(origin, blend, *_what_followed(evidence, origin, year, reach, periods))
-            )
+        except NotEstimableError:
+            continue
+        blend = _weighted(_candidates(earlier, past.reaching(reach), year), trials, origin, year)
+        followed = _what_followed(evidence, origin, year, reach, periods)
+        trials.append(Trial.of(origin, blend, *followed))
     return _weighted(
         _candidates(evidence, curves.reaching(reach), year), trials, rows, year
     ), trials
@@ -147,7 +165,7 @@ def _what_followed(
 
 
 def _candidates(evidence: Evidence, curves: Curves, year: int) -> Blend:
-    plain = curves.only(np.flatnonzero(curves.grid.roughness == curves.grid.roughness.min()))
+    plain = curves.only(np.flatnonzero(_straight(curves)))
     units = evidence.units * np.exp(evidence.waves @ curves.season)[:, None]
     straight, bent = (
         special.expit(fit.basis @ (fit.weights @ fit.coefficients[:, : fit.basis.shape[1]]))
@@ -185,7 +203,8 @@ def _candidates(evidence: Evidence, curves: Curves, year: int) -> Blend:
     youth = np.clip(year / (band_starts(MAX_PERIODS + 1)[edge] + 1), 1.0, _MOST_YOUTH)
     prior = np.array([w * youth**2 if "rate" in name else w for name, w in CANDIDATES.items()])
     prior /= prior.sum()
-    return Blend(hazards.clip(1e-12, 1.0), prior, plain, curves, np.array(doubts))
+    aged_share = float(evidence.aged.sum() / evidence.claims.sum())
+    return Blend(hazards.clip(1e-12, 1.0), prior, curves, aged_share, np.array(doubts))
 
 
 def _weighted(blend: Blend, trials: list[Trial], now: int, year: int) -> Blend:
@@ -206,9 +225,14 @@ def _weighted(blend: Blend, trials: list[Trial], now: int, year: int) -> Blend:
     return replace(blend, weights=weights / weights.sum(), inflation=float(inflation))
 
 
-def _doubt(curves: Curves, units: Floats, waves: Floats, sums: Floats) -> Floats:
-    """The variance of the log of a fit's mean claims, with its models' disagreement."""
-    prediction = curves.expect(units, waves).of_sums(sums)
-    logs = np.log(np.maximum(prediction.median, 1e-100))
-    apart = logs - curves.weights @ logs
-    return np.asarray(curves.weights @ (prediction.variance + apart**2))
+def _straight(curves: Curves) -> Floats:
+    """The weights of the least rough models that have a fit; 0 for the others."""
+    roughness = curves.grid.roughness
+    return np.asarray(curves.weights * (roughness == roughness[curves.weights > 0].min()))
+
+
+def _pooled(fits: Prediction, weights: Floats) -> tuple[Floats, Floats]:
+    """The log of some models' mean claims, and its variance with their disagreement."""
+    logs, weights = np.log(np.maximum(fits.median, 1e-100)), weights / weights.sum()
+    centre = weights @ logs
+    return centre, weights @ (fits.variance + (logs - centre) ** 2)

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import special
 
 from monitor.siblings import Siblings
-from monitor.stats.common import Floats, Ints
+from monitor.stats.common import Floats, Ints, NotEstimableError
 from monitor.stats.warranty.counts import by_band
 from monitor.stats.warranty.kernels import climb_curves
 from monitor.stats.warranty.predictive import Prediction
@@ -31,6 +31,7 @@ _WAVE_DEVIATIONS = np.array([1.0, 1.0, 0.3, 0.3])
 NO_SEASON = 1e-3
 _OWN_SEASON = 0.25
 _BORROWED_SHARE = 0.8
+_MOST_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ class Curves:
     waves: int
 
     def only(self, models: Ints) -> "Curves":
-        weights = self.weights[models] + 1e-300
+        weights = self.weights[models]
         return Curves(
             self.grid.only(models),
             weights / weights.sum(),
@@ -211,8 +212,13 @@ def banded(table: Floats, ages: int | None = None) -> Floats:
     return wide
 
 
-def fit_curves(evidence: Evidence, grid: Grid, ages: int, start: Curves | None = None) -> Curves:
-    """Fit every model of the grid over ages 0 to `ages - 1`, from `start` if one is given."""
+def fit_curves(
+    evidence: Evidence, grid: Grid, ages: int, start: Curves | None = None, tolerance: float = 1e-3
+) -> Curves:
+    """Fit every model of the grid over ages 0 to `ages - 1`, from `start` if one is given.
+
+    A model whose fit does not settle gets no weight. `tolerance` is that of `climb_curves`.
+    """
     basis, room = _design(ages)
     (bands, terms), waves = basis.shape, evidence.waves.shape[1]
     calendar = _calendar(evidence.waves, evidence.levels, int(evidence.levels.max()))
@@ -227,7 +233,7 @@ def fit_curves(evidence: Evidence, grid: Grid, ages: int, start: Curves | None =
         coefficients[:, :known] = start.coefficients[:, :known]
         if start.coefficients.shape[1] - known == size - terms:
             coefficients[:, terms:] = start.coefficients[:, known:]
-    information = np.zeros((*deviations.shape, size))
+    covariance = np.zeros((*deviations.shape, size))
     support, noise = np.zeros(len(deviations)), grid.noise**2
     climb_curves(
         coefficients,
@@ -240,15 +246,20 @@ def fit_curves(evidence: Evidence, grid: Grid, ages: int, start: Curves | None =
         evidence.claims,
         evidence.aged.sum(axis=1),
         evidence.aged[:, :bands].sum(axis=0),
-        information,
+        tolerance,
+        _MOST_STEPS,
+        covariance,
         support,
     )
+    settled = np.isfinite(support)
+    if not settled.any():
+        raise NotEstimableError("the smooth hazard did not settle")
     shape = 1 / noise[:, None]
     constants = special.gammaln(evidence.claims + shape) - special.gammaln(shape)
     support += constants.sum(axis=1) + evidence.claims.sum() * np.log(noise)
     support += np.log(grid.prior) - np.log(deviations).sum(axis=1)
-    weights = np.exp(support - support.max())
-    covariance = np.linalg.inv(information)
+    # The floor lets any set of settled models be weighed among themselves.
+    weights = np.where(settled, np.exp(support - support[settled].max()) + 1e-300, 0.0)
     return Curves(grid, weights / weights.sum(), coefficients, covariance, basis, waves)
 
 

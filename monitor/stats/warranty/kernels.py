@@ -47,15 +47,6 @@ def follow_cohorts(
 
 
 @kernel
-def _add_outer(matrix: Floats, vector: Floats, weight: float, size: int) -> None:
-    """Add `weight * vector vector'` to the lower triangle."""
-    for a in range(size):
-        scaled = weight * vector[a]
-        for b in range(a + 1):
-            matrix[a, b] += scaled * vector[b]
-
-
-@kernel
 def _solve(matrix: Floats, vector: Floats, column: Floats) -> float:
     """Solve a positive definite system in place from its lower triangle; give its log determinant.
 
@@ -66,19 +57,30 @@ def _solve(matrix: Floats, vector: Floats, column: Floats) -> float:
     log_determinant = 0.0
     for k in range(size):
         column[k] = 1e-14 * matrix[k, k] + _TINY
-    for k in range(size - 1, -1, -1):
-        pivot = column[k] = max(matrix[k, k], column[k])
-        log_determinant += math.log(pivot)
-        for a in range(k):
-            factor = matrix[k, a] / pivot
-            vector[a] -= factor * vector[k]
-            for b in range(a + 1):
-                matrix[a, b] -= factor * matrix[k, b]
+    for top in range(size - 1, -1, -4):
+        # Four rows are taken from each row above them at once, which saves loads and stores.
+        rest = max(top - 3, 0)
+        for k in range(top, rest - 1, -1):
+            pivot = column[k] = max(matrix[k, k], column[k])
+            log_determinant += math.log(pivot)
+            for a in range(k):
+                vector[a] -= matrix[k, a] * (vector[k] / pivot)
+            for a in range(rest, k):
+                factor = matrix[k, a] / pivot
+                for b in range(a + 1):
+                    matrix[a, b] -= factor * matrix[k, b]
+        if rest:
+            w, x, y, z = matrix[top], matrix[top - 1], matrix[top - 2], matrix[rest]
+            for a in range(rest):
+                p, q = w[a] / column[top], x[a] / column[top - 1]
+                r, s = y[a] / column[top - 2], z[a] / column[rest]
+                for b in range(a + 1):
+                    matrix[a, b] -= p * w[b] + q * x[b] + r * y[b] + s * z[b]
     for k in range(size):
-        rest = vector[k]
+        left = vector[k]
         for a in range(k):
-            rest -= matrix[k, a] * vector[a]
-        vector[k] = rest / column[k]
+            left -= matrix[k, a] * vector[a]
+        vector[k] = left / column[k]
     return log_determinant
 
 
@@ -105,7 +107,8 @@ def solve_fixed_point(  # noqa: C901
     periods, ages = aged.shape
     size = len(rates)
     expected, working = np.zeros((periods, ages)), np.zeros((periods, ages))
-    design, matrix = np.zeros((periods, size)), np.zeros((size, size))
+    design, weighted = np.zeros((periods, size)), np.zeros((periods, size))
+    matrix = np.zeros((size, size))
     hazard, ratio, mean = np.zeros(ages), np.zeros(periods), np.zeros(periods)
     known, exposure, slack = np.zeros(size), np.zeros(size), np.zeros(size)
     pull, step, spare = np.zeros(size), np.zeros(size), np.zeros(size)
@@ -135,8 +138,6 @@ def solve_fixed_point(  # noqa: C901
         )
         for k in range(size):
             exposure[k], pull[k] = 1e-9, known[k] / rates[k]
-            for b in range(k + 1):
-                matrix[k, b] = 0.0
         for j in range(periods):
             reached = min(j + 1, ages) if reported[j] > 0 else 0
             for t in range(reached):
@@ -151,10 +152,10 @@ def solve_fixed_point(  # noqa: C901
                     design[j, band[t]] += units
                     total += units * rates[band[t]]
                 mean[j] = total
-                share = unaged[j] / total
+                share, weight = unaged[j] / total, ratio[j] / total
                 for k in range(used):
                     pull[k] += design[j, k] * share
-                _add_outer(matrix, design[j], ratio[j] / total, used)
+                    weighted[j, k] = design[j, k] * weight
         worst = gap = 0.0
         for k in range(size):
             if iteration == 0:
@@ -169,6 +170,10 @@ def solve_fixed_point(  # noqa: C901
         barrier = max(
             gap * max(0.02, 0.5 * (1.0 - reach)), 0.01 * worst * min(worst, 0.1) * typical
         )
+        if unknown > 0:
+            np.dot(weighted.T, design, matrix)
+        else:
+            matrix[:] = 0.0
         for k in range(size):
             matrix[k, k] += slack[k] / rates[k]
             step[k] = pull[k] + barrier / rates[k] - exposure[k]
@@ -194,6 +199,24 @@ def solve_fixed_point(  # noqa: C901
 
 
 @kernel
+def _invert(factor: Floats, pivots: Floats, inverse: Floats) -> None:
+    """From what `_solve` left of a matrix."""
+    for k in range(len(pivots)):
+        row = inverse[k]
+        for b in range(k):
+            row[b] = 0.0
+        for a in range(k):
+            scaled = factor[k, a] / pivots[k]
+            for b in range(k):
+                row[b] -= scaled * inverse[a, b]
+        rest = 1.0
+        for a in range(k):
+            rest -= factor[k, a] * row[a]
+            inverse[a, k] = row[a]
+        row[k] = rest / pivots[k]
+
+
+@kernel
 def climb_curves(  # noqa: C901
     coefficients: Floats,
     centres: Floats,
@@ -205,89 +228,111 @@ def climb_curves(  # noqa: C901
     claims: Floats,
     aged_by_period: Floats,
     aged_by_band: Floats,
-    information: Floats,
+    tolerance: float,
+    most_steps: int,
+    covariance: Floats,
     evidence: Floats,
 ) -> None:
     """Fisher scoring with step halving for each row of `coefficients`, in place.
 
     The model is that of `curves.py`. The coefficients after those of `basis` weigh the columns of
-    `calendar`, which scale whole periods. Fills each row's `information`, and its `evidence`:
-    the Laplace approximation, less the terms that are free of the coefficients.
+    `calendar`, which scale whole periods. The last step is one whose square, in standard errors,
+    is below `tolerance`. Fills each row's `covariance`, and its `evidence`: the Laplace
+    approximation, less the terms that are free of the coefficients. A row that does not settle in
+    `most_steps` goes back to where it began, with its prior's covariance and no evidence (-inf).
     """
     periods, bands = units.shape
     size, terms = coefficients.shape[1], basis.shape[1]
-    hazard, weight, slope = np.zeros(bands), np.zeros(bands), np.zeros(size)
-    step, score, spare = np.zeros(size), np.zeros(size), np.zeros(size)
-    factor = np.zeros((size, size))
+    aged = aged_by_band.sum() > 0
+    rows = periods + bands * aged
+    # The information is `weighted' slopes`, with a row for each period and each band of known age.
+    slopes, weighted = np.zeros((rows, size)), np.zeros((rows, size))
+    slopes[:periods, terms:] = calendar
+    slopes[periods:, :terms] = basis[: rows - periods]
+    by_band, by_period = np.zeros((bands, terms + 1)), np.zeros((periods, terms + 1))
+    hazard, pull, per_claim = np.zeros(bands), np.zeros(rows), np.zeros(periods)
+    step, score, pivots = np.zeros(size), np.zeros(size), np.zeros(size)
+    factor, exposure = np.zeros((size, size)), np.zeros(bands)
     for member in range(len(noises)):
-        theta, matrix, noise = coefficients[member], information[member], noises[member]
-        best = -math.inf
-        for _ in range(100):
+        theta, noise, best = coefficients[member].copy(), noises[member], -math.inf
+        evidence[member], step[:] = -math.inf, 0.0
+        for _ in range(most_steps):
             value = 0.0
             for a in range(size):
-                apart = theta[a] - centres[member, a]
-                score[a] = -precisions[member, a] * apart
-                value += 0.5 * score[a] * apart
-                for b in range(a):
-                    factor[a, b] = 0.0
-                factor[a, a] = precisions[member, a]
+                value -= 0.5 * precisions[member, a] * (theta[a] - centres[member, a]) ** 2
+            np.dot(basis, theta[:terms], hazard)
             for t in range(bands):
-                logit = 0.0
+                h = hazard[t] = by_band[t, terms] = 1.0 / (1.0 + math.exp(min(-hazard[t], 200.0)))
                 for a in range(terms):
-                    logit += basis[t, a] * theta[a]
-                hazard[t], weight[t] = 1.0 / (1.0 + math.exp(min(-logit, 200.0))), 0.0
+                    by_band[t, a] = h * (1.0 - h) * basis[t, a]
                 if aged_by_band[t] > 0:
-                    value += aged_by_band[t] * math.log(hazard[t])
-                    for a in range(terms):
-                        score[a] += aged_by_band[t] * (1.0 - hazard[t]) * basis[t, a]
+                    value += aged_by_band[t] * math.log(h)
+            np.dot(units, by_band, by_period)
             for j in range(periods):
-                base = _TINY
-                for t in range(bands):
-                    base += units[j, t] * hazard[t]
-                for a in range(size):
-                    slope[a] = 0.0
-                for t in range(bands):
-                    if units[j, t] > 0:
-                        share = units[j, t] * hazard[t] * (1.0 - hazard[t]) / base
-                        weight[t] += aged_by_period[j] * share * (1.0 - hazard[t])
-                        for a in range(terms):
-                            slope[a] += share * basis[t, a]
-                if aged_by_period[j] > 0:
-                    value -= aged_by_period[j] * math.log(base)
-                    for a in range(terms):
-                        score[a] -= aged_by_period[j] * slope[a]
-                    _add_outer(factor, slope, -aged_by_period[j], terms)
-                lift = 0.0
+                base, lift = by_period[j, terms] + _TINY, 0.0
                 for a in range(terms, size):
-                    slope[a] = calendar[j, a - terms]
-                    lift += slope[a] * theta[a]
-                mean = base * math.exp(lift)
-                value += claims[j] * math.log(mean)
+                    lift += slopes[j, a] * theta[a]
+                mean, inverse = base * math.exp(lift), 1.0 / base
+                value += (claims[j] - aged_by_period[j]) * math.log(base) + claims[j] * lift
                 value -= (claims[j] + 1.0 / noise) * math.log1p(noise * mean)
-                residual = (claims[j] - mean) / (1.0 + noise * mean)
-                for a in range(size):
-                    score[a] += residual * slope[a]
-                _add_outer(factor, slope, mean / (1.0 + noise * mean), size)
+                weight = mean / (1.0 + noise * mean)
+                pull[j] = (claims[j] - mean) / (1.0 + noise * mean)
+                per_claim[j] = aged_by_period[j] * inverse
+                for a in range(terms):
+                    slopes[j, a] = by_period[j, a] * inverse
+                    weighted[j, a] = slopes[j, a] * (weight - aged_by_period[j])
+                for a in range(terms, size):
+                    weighted[j, a] = slopes[j, a] * weight
             if not value >= best:
-                for a in range(size):
-                    step[a] *= 0.5
-                    theta[a] -= step[a]
+                step *= 0.5
+                theta -= step
                 continue
-            for t in range(bands):
-                if weight[t] > 0:
-                    _add_outer(factor, basis[t], weight[t], terms)
+            np.dot(pull[:periods], slopes[:periods], score)
+            if aged:
+                np.dot(per_claim, units, exposure)
+                for t in range(bands):
+                    due, spared = exposure[t] * hazard[t], 1.0 - hazard[t]
+                    for a in range(terms):
+                        score[a] += (aged_by_band[t] - due) * spared * basis[t, a]
+                        weighted[periods + t, a] = due * spared**2 * basis[t, a]
+            np.dot(weighted.T, slopes, factor)  # Only its lower triangle is right, or used.
             for a in range(size):
+                factor[a, a] += precisions[member, a]
+                score[a] -= precisions[member, a] * (theta[a] - centres[member, a])
                 step[a] = score[a]
-                for b in range(a + 1):
-                    matrix[a, b] = matrix[b, a] = factor[a, b]
-            evidence[member] = value - 0.5 * _solve(factor, step, spare)
+            log_determinant = _solve(factor, step, pivots)
             gain, longest = 0.0, 2.0
             for a in range(size):
                 gain += step[a] * score[a]
                 longest = max(longest, abs(step[a]))
-            if gain < 1e-3 or value - best < 1e-6:
+            step *= 2.0 / longest
+            theta += step
+            if gain < tolerance:
+                coefficients[member] = theta
+                evidence[member] = value + 0.5 * (gain - log_determinant)
+                _invert(factor, pivots, covariance[member])
                 break
             best = value
+        if evidence[member] == -math.inf:
             for a in range(size):
-                step[a] *= 2.0 / longest
-                theta[a] += step[a]
+                covariance[member, a, a] = 1.0 / precisions[member, a]
+
+
+@kernel
+def change_of_mix(working: Floats, hazard: Floats, before: int) -> Floats:
+    """How the periods' mix of sale periods departs from that of the first `before` periods.
+
+    `working` is `[period, age]`. Gives the covariance of the logs of the later periods' claims, if
+    each sale period's hazard had a factor of its own with variance 1.
+    """
+    periods, ages = working.shape
+    shares, usual = np.zeros((periods, periods + ages)), np.zeros(periods + ages)
+    for j in range(periods):
+        for t in range(ages):
+            shares[j, ages + j - t] = working[j, t] * hazard[t]
+        if j < before:
+            usual += shares[j]
+    usual /= usual.sum() + _TINY
+    for row in shares[before:]:
+        row[:] = row / (row.sum() + _TINY) - usual
+    return shares[before:] @ shares[before:].T

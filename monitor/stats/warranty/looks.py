@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from monitor.interval import Interval
 from monitor.siblings import Siblings
-from monitor.stats.common import Z95, Floats, Ints, poisson_rate
+from monitor.stats.common import Z95, Floats, Ints, NotEstimableError, poisson_rate
 from monitor.stats.warranty.counts import WarrantyCounts
 from monitor.stats.warranty.curves import (
     Curves,
@@ -22,6 +23,7 @@ from monitor.stats.warranty.curves import (
 )
 from monitor.stats.warranty.delay import Delay, Reports
 from monitor.stats.warranty.detail import UNKNOWN, ClaimDetail, tabulate
+from monitor.stats.warranty.kernels import change_of_mix
 from monitor.stats.warranty.predictive import Prediction
 
 WINDOW = 12
@@ -31,8 +33,15 @@ MEMORY = 96
 LEAST_PERIODS = 5
 _LEAST_CLAIMS = 5
 _ROUGHNESS = {0.3: 0.5, 2.5: 0.5}
-_NOISE = {0.04: 0.42, 0.11: 0.28, 0.19: 0.18, 0.35: 0.09, 0.9: 0.03}
+_NOISE = {0.04: 0.2, 0.11: 0.3, 0.19: 0.3, 0.35: 0.18, 0.9: 0.02}
+"""Noise is presumed until the records rule it out."""
 _SEASONAL = 0.12
+_UNLIKE_SALES = 0.15
+"""Sale periods may differ by this, plus the noise. It matters when a few large ones take over."""
+_STEADY_MIX = 0.04
+"""Steady sales change the mix by up to this much, and the thresholds allow for that already."""
+_TOLERANCE = 0.3
+"""Each fit starts from the last, so a step of half a standard error lands close enough."""
 _STALE = 0.1
 """A forecast is made again when the share of claims thought to be in has moved by this much."""
 
@@ -63,16 +72,13 @@ class Comparison:
     """Of each period's claims that should be known; 0 for a period that is left out."""
     deviations: Floats
 
-    def total(self, *, noisy: bool = True, caution: float = 1.0) -> Prediction:
-        """Each outlook's forecast of all the claims that should be known.
-
-        `caution` multiplies the variance of the fit.
-        """
+    def total(self, *, noisy: bool = True) -> Prediction:
+        """Each outlook's forecast of all the claims that should be known."""
         weights = np.array([outlook.curves.weights for outlook in self.outlooks])
         means = np.array([outlook.means for outlook in self.outlooks]) * self.shares[:, None]
         covariance = np.array([outlook.covariance for outlook in self.outlooks])
         shares = self.shares[:, None, :, None]
-        spread = caution * ((covariance @ shares) * shares).sum(axis=(2, 3))
+        spread = ((covariance @ shares) * shares).sum(axis=(2, 3))
         spread += (means * self.deviations[:, None]).sum(axis=2) ** 2
         if noisy:
             spread += np.log1p(self.outlooks[0].curves.grid.noise ** 2) * (means**2).sum(axis=2)
@@ -108,8 +114,9 @@ class Forecaster:
     ) -> None:
         self._counts, self._detail, self._reports = counts, detail, Reports(counts, detail)
         self._grid = Grid.of(_ROUGHNESS, _NOISE, _SEASONAL if counts.year else 0.0, siblings)
-        working = np.pad(counts.working, ((0, WINDOW), (0, 0)))
-        self._units = banded(working, counts.aged.shape[1] + WINDOW)
+        self._working = np.pad(counts.working, ((0, WINDOW), (0, 0)))
+        self._bands = band_of(np.arange(counts.aged.shape[1]))
+        self._units = banded(self._working, counts.aged.shape[1] + WINDOW)
         self._aged = banded(counts.aged, counts.aged.shape[1] + WINDOW)
         self._waves = counts.waves(np.arange(counts.periods + WINDOW))
         self._latest: Curves | None = None
@@ -125,7 +132,7 @@ class Forecaster:
         self._shares, self._deviations = self.delay.after(np.arange(look, -1, -1))
 
     def outlook(self, start: int) -> Outlook | None:
-        """None while the history before `start` is too thin to forecast from."""
+        """None while the history before `start` is too thin to forecast from, or has no fit."""
         rows = np.flatnonzero(self.usable[:start])[-MEMORY:]
         if len(rows) < LEAST_PERIODS or self.known[rows].sum() < _LEAST_CLAIMS:
             return None
@@ -137,11 +144,15 @@ class Forecaster:
             self._waves[rows],
         )
         ages = min(self._look + WINDOW, self._counts.length or self._look + WINDOW)
-        curves = self._latest = fit_curves(evidence, self._grid, ages, self._latest)
+        try:
+            curves = self._latest = fit_curves(evidence, self._grid, ages, self._latest, _TOLERANCE)
+        except NotEstimableError:
+            return None
         ahead = slice(start, start + WINDOW)
         units, waves = self._units[ahead, : len(curves.basis)], self._waves[ahead]
         claims = curves.expect(units, waves)
         covariance = claims.gradient @ curves.covariance @ claims.gradient.swapaxes(1, 2)
+        covariance += self._of_unlike_sales(start, curves, claims.means)
         exposure = evidence.units.sum(axis=1) * np.exp(evidence.waves @ curves.season)
         rate = evidence.claims[-LEAST_PERIODS:].sum() / exposure[-LEAST_PERIODS:].sum()
         usual = rate * units.sum(axis=1) * np.exp(waves @ curves.season)
@@ -166,6 +177,18 @@ class Forecaster:
         counted, periods = (first <= periods) & (periods <= last), np.minimum(periods, last)
         seen, shares = self.known[periods] * counted, self._shares[periods] * counted
         return Comparison(outlooks, seen, shares, self._deviations[periods])
+
+    def _of_unlike_sales(self, start: int, curves: Curves, means: Floats) -> Floats | float:
+        """The covariance of the means that comes of new units not being like the old ones."""
+        logit = curves.basis @ (curves.weights @ curves.coefficients)[: curves.basis.shape[1]]
+        hazard = special.expit(logit).take(self._bands, mode="clip")
+        working = self._working[start - LEAST_PERIODS : start + WINDOW]
+        mix = change_of_mix(working, hazard, LEAST_PERIODS)
+        if mix.max() <= _STEADY_MIX:
+            return 0.0
+        unusual = np.sqrt(1 - _STEADY_MIX / np.maximum(mix.diagonal(), _STEADY_MIX))
+        scaled = means * unusual * (_UNLIKE_SALES + curves.grid.noise[:, None])
+        return np.asarray(scaled[:, :, None] * scaled[:, None] * mix)
 
     def _aged_known(self) -> Floats:
         claims = self._detail

@@ -16,6 +16,7 @@ from monitor.stats.warranty.counts import WarrantyCounts
 from monitor.stats.warranty.curves import band_of, banded
 from monitor.stats.warranty.detail import UNKNOWN, ClaimDetail, tabulate
 from monitor.stats.warranty.looks import LEAST_PERIODS, MEMORY
+from monitor.stats.warranty.scope_kernels import compare_parts
 from monitor.stats.warranty.suspects import Suspect, is_back
 
 _MOST_PARTS, _MOST_CELLS = 200, 4_000_000
@@ -70,7 +71,7 @@ class PartWatch:
                 self._watched_from[part] = period + 1
                 del self._open[part]
         starts = period + 1 - _SPANS
-        starts = starts[(starts > 0) & self._ready[starts.clip(0)]]
+        starts = starts[(starts > 0) & self._ready[np.maximum(starts, 0)]]
         if not len(starts):
             return -np.inf
         evidence = self._evidence(period, starts, min_effect)
@@ -83,35 +84,23 @@ class PartWatch:
 
     def _evidence(self, period: int, starts: Ints, min_effect: float) -> Floats:
         """`[start, part]`: minus the log of the chance of so many claims, shared among parts."""
-        first, recent = max(period - MEMORY, 0), (starts - _MEMORY_OF_UNKNOWN_AGES).clip(0)
-
-        def split(table: Floats) -> tuple[Floats, Floats]:
-            """The totals since each start, and those with the history before it."""
-            whole = np.repeat(table[None, period + 1] - table[first], len(starts), axis=0)
-            whole[..., -1] = table[period + 1, ..., -1] - table[recent, ..., -1]
-            return table[period + 1] - table[starts], whole
-
-        (since, claims), (all_since, every) = split(self._claims), split(self._every)
-        later, exposed = (
-            all_since / (every + 1e-100),
-            np.divide(*np.add(split(self._units), 1e-100)),
+        firsts = np.full((len(starts), self._every.shape[1]), max(period - MEMORY, 0))
+        firsts[:, -1] = np.maximum(starts - _MEMORY_OF_UNKNOWN_AGES, 0)
+        total, seen, due, due_by_units, variance = compare_parts(
+            self._claims, self._every, self._units, starts, firsts, period + 1
         )
-        compared = later < 1 - 1e-9
-        weights = np.stack([compared, later * compared, exposed * compared], axis=2)
-        total, due, due_by_units = (claims @ weights).transpose(2, 0, 1)
-        seen = (since @ weights[..., :1])[..., 0]
-        # Drawn without replacement, since the claims of all parts together are given.
-        rest = claims * (1 - claims / (every[:, None] + 1e-100))
-        variance = (rest @ (later * (1 - later))[..., None])[..., 0].clip(1e-9)
-        binomial = (due * (1 - due / (total + 1e-100))).clip(0)
+        variance = np.maximum(variance, 1e-9)
+        binomial = np.maximum(due * (1 - due / (total + 1e-100)), 0)
         deviance = _deviance(seen, due, total) * binomial / variance
         deviance /= 1 + _DRIFT**2 * variance / self._dispersion[starts]
         self._learn_dispersion(period, deviance[0], due[0] >= 1)
+        chosen = (seen > due) & (seen >= _LEAST_CLAIMS) & (starts[:, None] >= self._watched_from)
+        chosen &= _deviance(seen, due_by_units, total) >= _RATE_DEVIANCE
+        if not chosen.any():
+            return np.full(chosen.shape, -np.inf)
         # A part's share also grows when another is put right, so its own rate must have risen.
         share, rate = _odds_ratio(seen, due, total), _odds_ratio(seen, due_by_units, total)
-        chosen = rate >= np.maximum(min_effect, share**0.5)
-        chosen &= _deviance(seen, due_by_units, total) >= _RATE_DEVIANCE
-        chosen &= (seen > due) & (seen >= _LEAST_CLAIMS) & (starts[:, None] >= self._watched_from)
+        chosen &= rate >= np.maximum(min_effect, share**0.5)
         parts = max(int((self._claims[period + 1].sum(axis=1) >= _LEAST_CLAIMS).sum()), 1)
         evidence = -special.log_ndtr(-np.sqrt((deviance / self._dispersion[starts]).clip(0)))
         return np.where(chosen, evidence - np.log(parts), -np.inf)
@@ -153,10 +142,12 @@ def _running(table: Floats) -> Floats:
 
 def _deviance(seen: Floats, due: Floats, total: Floats) -> Floats:
     """Of `seen` among `total`, as a binomial count."""
-    rest = special.kl_div((total - seen).clip(0), (total - due).clip(0) + 1e-9)
+    rest = special.kl_div(np.maximum(total - seen, 0), np.maximum(total - due, 0) + 1e-9)
     return np.asarray(2 * (special.kl_div(seen, due + 1e-9) + rest))
 
 
 def _odds_ratio(seen: Floats, due: Floats, total: Floats) -> Floats:
     """With half a claim of history, so that a part that never failed before has one."""
-    return np.asarray(seen * ((total - due).clip(0) + 0.5) / (due * (total - seen + 0.5) + 1e-9))
+    return np.asarray(
+        seen * (np.maximum(total - due, 0) + 0.5) / (due * (total - seen + 0.5) + 1e-9)
+    )

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from monitor.interval import Interval
 from monitor.stats.common import Floats
+from monitor.stats.warranty.lognormal import quantiles
 
 
 @dataclass(frozen=True)
@@ -19,41 +19,25 @@ class Prediction:
     """Of each Poisson mean."""
     variance: Floats
     """Of its logarithm: the uncertainty of the fit, and the noise from period to period."""
+    upside: Floats | float = 0.0
+    """Further variance, of a risk that can only add claims. It moves the upper bound alone."""
 
     @property
     def expected(self) -> Floats:
-        return self._mixed(self.median)
-
-    def tails(self, counts: Floats) -> tuple[Floats, Floats]:
-        """The chances of at least `counts`, and of at most `counts`."""
-        edges = np.array([np.maximum(counts - 0.5, 0.0), counts + 0.5])[:, None]
-        low, high = self._deviate(edges)
-        return self._mixed(special.ndtr(-low)), self._mixed(special.ndtr(high))
+        return np.asarray((self.weights * self.median).sum(axis=0))
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The 2.5% and 97.5% points as whole counts, widened to hold the expected count."""
+        lower = self._quantiles(0.025, self.variance)
+        upper = self._quantiles(0.975, self.variance + self.upside)
         expected = self.expected
-        lower, upper = self._quantiles(np.array([[0.025], [0.975]]))
         return np.minimum(lower, expected), np.maximum(upper, expected)
 
-    def _mixed(self, values: Floats) -> Floats:
-        return np.asarray((self.weights * values).sum(axis=-2))
-
-    def _quantiles(self, chances: Floats) -> Floats:
-        """By bisection on the logarithm of one more than the count."""
-        low, width = np.zeros((len(chances), self.median.shape[1])), 30.0
-        for _ in range(20):
-            width /= 2
-            deviates = self._deviate(np.expm1(low + width)[:, None] + 0.5)
-            low += width * (self._mixed(special.ndtr(deviates)) < chances)
-        return np.ceil(np.expm1(low))
-
-    def _deviate(self, counts: Floats) -> Floats:
-        """The signed root of the deviance, at the Poisson mean that best explains each count."""
-        median, variance = np.maximum(self.median, 1e-100), np.maximum(self.variance, 1e-8)
-        mean = special.wrightomega(np.log(median * variance) + counts * variance) / variance
-        deviance = 2 * special.kl_div(counts, mean) + np.log(mean / median) ** 2 / variance
-        return np.asarray(np.sign(counts - median) * np.sqrt(np.maximum(deviance, 0.0)))
+    def _quantiles(self, chance: float, variance: Floats) -> Floats:
+        weights = np.broadcast_to(self.weights, self.median.shape)
+        tables = weights, np.maximum(self.median, 1e-100), np.maximum(variance, 1e-8)
+        weights, medians, variances = (np.array(table.T, float, order="C") for table in tables)
+        return quantiles(weights, medians, variances, chance)
 
 
 @dataclass(frozen=True)

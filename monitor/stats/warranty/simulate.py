@@ -35,7 +35,9 @@ def simulate_claims(
     for age in range(ages):
         failed = _binomial(generator, working, rates[:, age, None] * factors[:, age:])
         told = failed if plan.arrived is None else _binomial(generator, failed, plan.arrived[age:])
-        if shares.any():
+        if (shares == 1).all():
+            aged[:, age:, age] = told
+        elif shares.any():
             aged[:, age:, age] = _binomial(generator, told, shares[age:])
         unaged[:, age:] += told - aged[:, age:, age]
         left = (working - failed) * (1 - plan.attrition) - plan.withdrawn[age:, age]

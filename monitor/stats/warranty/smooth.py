@@ -115,7 +115,8 @@ def _past_forecasts(trials: list[Trial], rows: Ints) -> tuple[PastForecast, ...]
     medians = np.array([[trial.blended.median[0, -1] for trial in trials]])
     variances = np.array([[trial.blended.variance[0, -1] * trial.inflation for trial in trials]])
     units = np.array([trial.units for trial in trials])
-    band = Band.of(Prediction(np.ones((1, 1)), medians, variances), units)
+    upside = np.array([np.ravel(trial.blended.upside)[-1] for trial in trials])
+    band = Band.of(Prediction(np.ones((1, 1)), medians, variances, upside), units)
     return tuple(
         PastForecast(int(rows[trial.origin]), len(trial.claims), band[place], trial.claims[-1])
         for place, trial in enumerate(trials)

@@ -7,15 +7,15 @@ curve takes that for wear-out, and forecasts it for all the units that follow.
 import numpy as np
 
 from monitor.stats.common import Floats, Ints
-from monitor.stats.warranty.batches import log_chance
 from monitor.stats.warranty.counts import WarrantyCounts, by_cohort
 from monitor.stats.warranty.curves import banded
+from monitor.stats.warranty.scope_kernels import log_chance
 
 _ALIKE, _UNLIKE = 0.12, (0.35, 0.9)
 """Coefficients of variation between the periods of sale."""
 _EVIDENCE = 3.0
 _MOSTLY_AGED = 0.9
-_ROUNDS = 40
+_ROUNDS, _SETTLED = 40, 1e-4
 
 
 def fit_strain(counts: WarrantyCounts, levels: Ints, known: Floats) -> Floats | None:
@@ -50,11 +50,15 @@ def _fitted(
         # Each leans on its neighbours in time, since a fault of production lasts a while.
         seen = claims.sum(axis=1)
         near = _with_neighbours(seen, 0.5) / _with_neighbours(due, 0.5)
-        strain = (seen + 1 / variance) / (due + 1 / variance / near)
+        previous, strain = strain, (seen + 1 / variance) / (due + 1 / variance / near)
         lifts = by_level / (units @ hazard @ strain + 1e-100)
+        # Only the ratios matter: the hazard takes up a common factor.
+        if np.ptp(strain / previous) < _SETTLED:
+            break
     # The cells' own likelihood, given their sale period's total, differs between the fits too.
     within = claims * np.log(lifted * hazard / due[:, None] + 1e-100)
-    return float(log_chance(seen, due, np.array(variance)).sum() + within.sum()), strain
+    between = sum(log_chance(*cohort, variance) for cohort in zip(seen, due, strict=True))
+    return float(between + within.sum()), strain
 
 
 def _with_neighbours(values: Floats, prior: float) -> Floats:

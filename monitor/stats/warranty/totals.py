@@ -1,13 +1,14 @@
 """Watches the total of a product's claims.
 
 After each period, every recent period is tried as the start of a change. The claims since are
-compared with a forecast fitted only to the periods before it.
+compared with a forecast fitted only to the periods before it. The Bayes factors of all the starts
+are added up, after Shiryaev and Roberts.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from monitor.siblings import Siblings
 from monitor.stats.common import Floats
@@ -16,18 +17,14 @@ from monitor.stats.warranty.counts import WarrantyCounts
 from monitor.stats.warranty.detail import ClaimDetail
 from monitor.stats.warranty.looks import WINDOW, Forecaster, Outlook
 from monitor.stats.warranty.predictive import Prediction
+from monitor.stats.warranty.steps import step_support
 
 _SILENCE = 7.0
 """Forecast claims after which a run of none at all is taken for a gap in the records."""
 _UNSEEN_DELAY = 0.25
 """Years for which claims may yet come in, where nothing shows how late they are."""
-_RETURN = 8e-3
+_RETURN = 0.03
 """The threshold for a fall that only ends a rise. It raises no alert, so it has no budget."""
-_CAUTION = 2.2
-"""A fit errs by more than its own variance says when wear-out sets in. This multiplies that."""
-_AGES, _SEVERITIES = (18, 42), (1.0, 1.2)
-"""A young product has had fewer chances to raise a false alarm, so less is asked of it."""
-_NOISE_IF_HIGH, _NOISE_IF_LOW, _MOST_NOISE = 1.2, 2.5, 0.35
 
 
 class TotalWatch:
@@ -67,11 +64,11 @@ class TotalWatch:
         if period - wait in self.judged and forecaster.known[period - wait] > 0:
             self._story.review(self.judged[period - wait], int(forecaster.levels[period]), period)
         lasts = period, period - max(wait, 1) + 1
-        tails = self._high(period), self._low(lasts[1], period)
-        self.chances[period] = [each.min() for each in tails]
+        support = self._high(period), self._low(lasts[1], period)
+        self.chances[period] = [_odds_against(each) for each in support]
         lenient = limits[0], max(limits[1], _RETURN * self._story.has_open_rise)
         for side in np.flatnonzero(self.chances[period] < lenient)[:1]:
-            change = self._change(tails[side], period, lasts[side], worse=side == 0)
+            change = self._change(support[side], period, lasts[side], worse=side == 0)
             if self.chances[period, side] >= limits[side] and not self._story.is_return(change):
                 return
             forecaster.levels[change.start :] += 1
@@ -108,25 +105,21 @@ class TotalWatch:
         return True
 
     def _high(self, period: int) -> Floats:
-        """For each recent start, the chance of claims so high since."""
+        """For each recent start, the log Bayes factor of a rise since."""
         comparison = self._forecaster.compare(self._recent, period)
-        seen = comparison.seen.sum(axis=1)
-        high = seen >= self._min_effect * comparison.due
-        if not high.any():
-            return np.ones(len(seen))
-        chances = comparison.total(caution=_CAUTION).tails(seen)[0]
-        return np.where(high, _weighed(chances, self._recent, period, _NOISE_IF_HIGH), 1.0)
+        high = comparison.seen.sum(axis=1) >= self._min_effect * comparison.due
+        return step_support(comparison, high, worse=True)
 
     def _low(self, last: int, period: int) -> Floats:
-        """For each recent start, the chance of claims so low until `last`.
+        """For each recent start, the log Bayes factor of a fall that lasted until `last`.
 
         A feed that dies part of the way through a period leaves it low. So a fall must already
         have sufficed a period earlier, and the last period must have claims and be low too.
         """
-        forecaster, chances = self._forecaster, np.ones(len(self._recent))
+        forecaster, support = self._forecaster, np.full(len(self._recent), -np.inf)
         outlooks = [outlook for outlook in self._recent if outlook.start < last]
         if not outlooks or forecaster.known[last] == 0:
-            return chances
+            return support
         until_last = forecaster.compare(outlooks, last)
         # A forecast may rise to a level that the product never had. Missing that is no fall.
         seen = until_last.seen.sum(axis=1)
@@ -134,23 +127,18 @@ class TotalWatch:
             seen * self._min_effect <= until_last.due
         )
         if not low.any():
-            return chances
-        tails = []
-        for comparison in (
-            forecaster.compare(outlooks, last - 1),
-            until_last,
-            forecaster.compare(outlooks, period, first=last),
-        ):
-            total, seen = comparison.total(caution=_CAUTION), comparison.seen.sum(axis=1)
-            low &= seen * self._min_effect <= total.expected
-            tails.append(total.tails(seen)[1])
-        weighed = _weighed(np.maximum(tails[0], tails[1]), outlooks, last - 1, _NOISE_IF_LOW)
-        chances[: len(outlooks)] = np.where(low, weighed, 1.0)
-        return chances
+            return support
+        earlier = forecaster.compare(outlooks, last - 1)
+        for comparison in (earlier, forecaster.compare(outlooks, period, first=last)):
+            low &= comparison.seen.sum(axis=1) * self._min_effect <= comparison.due
+        support[: len(outlooks)] = np.minimum(
+            step_support(earlier, low, worse=False), step_support(until_last, low, worse=False)
+        )
+        return support
 
-    def _change(self, tails: Floats, period: int, last: int, *, worse: bool) -> ClaimChange:
-        best, deviates = self._recent[int(tails.argmin())], deviate(tails)
-        likely = np.flatnonzero(deviates**2 >= deviates.max() ** 2 - 6)
+    def _change(self, support: Floats, period: int, last: int, *, worse: bool) -> ClaimChange:
+        best = self._recent[int(support.argmax())]
+        likely = np.flatnonzero(support >= support.max() - 3)
         comparison = self._forecaster.compare([best], last)
         forecast, seen = comparison.levels()
         return ClaimChange(
@@ -180,15 +168,6 @@ class TotalWatch:
         return replace(change, forecast=forecast, seen=seen, claims=float(comparison.seen.sum()))
 
 
-def _weighed(chances: Floats, outlooks: list[Outlook], last: int, noise_weight: float) -> Floats:
-    """Long spans overlap, and a forecast fails most far ahead: they get less of the budget."""
-    spans = last + 1 - np.array([outlook.start for outlook in outlooks])
-    curves = outlooks[-1].curves
-    # The noisier the claims, the further they stray beyond what the model says.
-    noise = min(float(curves.weights @ curves.grid.noise), _MOST_NOISE)
-    severity = np.interp(last, _AGES, _SEVERITIES) * (1 + noise_weight * noise)
-    return np.asarray(np.minimum(chances * spans, 1.0) ** (1 / severity))
-
-
-def deviate(chances: Floats) -> Floats:
-    return np.asarray(np.abs(special.ndtri(np.clip(chances, 1e-300, 0.5))))
+def _odds_against(support: Floats) -> float:
+    """The inverse of the summed Bayes factors, and at most 1."""
+    return math.exp(-min(max(np.logaddexp.reduce(support), 0.0), 700.0))

@@ -6,6 +6,7 @@ One budget for false alarms is shared among the watches that the records allow.
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from monitor.stats.warranty.looks import LEAST_PERIODS
 from monitor.stats.warranty.predictive import Band
 from monitor.stats.warranty.scopes import kinds_watched, watch_scopes
 from monitor.stats.warranty.suspects import ScopeKind, Suspect
-from monitor.stats.warranty.totals import TotalWatch, deviate
+from monitor.stats.warranty.totals import TotalWatch
 
 THRESHOLDS = Path(__file__).with_name("thresholds.json")
 _FOR_TOTALS, _FOR_BATCHES, _FOR_PARTS = 4.0, 5.4, 0.6
@@ -34,7 +35,7 @@ class ClaimWatch:
     expected: Band
     """What was forecast for each of them a period earlier, with its prediction interval."""
     chances: Floats
-    """The statistics of the totals `[period, (worse, better)]`; 1 where nothing was judged."""
+    """The odds against a change in the totals `[period, (worse, better)]`, and at most 1."""
     evidence: tuple[float, float]
     """The last period's statistics, worse and better, as shares of their thresholds."""
     silent: Ints
@@ -58,14 +59,12 @@ def watch_claims(
         raise ValueError("need false_alarms from 0.001 to 0.2 and min_effect of at least 1")
     counts.require_claims()
     detail = detail or ClaimDetail.of(counts)
-    for_totals, for_scopes = _budgets(detail, false_alarms)
-    worse_table = "worse" if counts.aged.sum() > counts.unaged.sum() else "worse, without ages"
-    limits = _threshold(worse_table, for_totals), _threshold("better", false_alarms / 2)
+    for_totals, scope_limits = _limits(counts, detail, false_alarms)
+    limits = for_totals, _threshold(table_for("better", counts, detail), false_alarms / 2)
     totals = watch_totals(counts, detail, siblings, limits, min_effect)
-    scope_limits = {kind: -math.log(_threshold(kind, share)) for kind, share in for_scopes.items()}
     scopes = watch_scopes(counts, detail, scope_limits, min_effect)
     suspects = scopes.suspects
-    worse, better = np.clip(deviate(totals.chances[-1]) / deviate(np.array(limits)), 0.0, 1.0)
+    worse, better = np.clip(np.abs(np.log(totals.chances[-1]) / np.log(limits)), 0.0, 1.0)
     for kind, limit in scope_limits.items():
         worse = max(worse, min(scopes.evidence[kind][-1] / limit, 1.0))
     judged = np.array(list(totals.judged))
@@ -99,17 +98,33 @@ def watch_totals(
     return totals
 
 
-def _budgets(detail: ClaimDetail, false_alarms: float) -> tuple[float, dict[ScopeKind, float]]:
-    """For the totals, and for each kind of scope that the records allow."""
-    kinds = kinds_watched(detail)
-    batches = [kind for kind in kinds if kind != "part"]
-    unit = false_alarms / (
-        _FOR_TOTALS + _FOR_BATCHES * bool(batches) + _FOR_PARTS * ("part" in kinds)
-    )
-    # Lots that are just the sale periods make the same mistakes, and need no budget of their own.
-    apart = len(batches) == 2 and detail.lots is not None and not detail.lots.are_sale_periods
-    shares = {kind: _FOR_PARTS if kind == "part" else _FOR_BATCHES / (1 + apart) for kind in kinds}
-    return unit * _FOR_TOTALS, {kind: unit * share for kind, share in shares.items()}
+def table_for(
+    watch: ScopeKind | Literal["worse", "better"], counts: WarrantyCounts, detail: ClaimDetail
+) -> str:
+    """The name of the thresholds for a kind of scope, or for one side of the totals."""
+    if watch in ("worse", "better"):
+        return watch if counts.aged.sum() > counts.unaged.sum() else f"{watch}, without ages"
+    if watch == "part":
+        return "parts"
+    # Lots that are just the sale periods make the same mistakes, and add no false alarms.
+    both = {"sale period", "lot"} <= set(kinds_watched(detail))
+    apart = both and detail.lots is not None and not detail.lots.are_sale_periods
+    return "batches of both kinds" if apart else "batches"
+
+
+def _limits(
+    counts: WarrantyCounts, detail: ClaimDetail, false_alarms: float
+) -> tuple[float, dict[ScopeKind, float]]:
+    """On the totals' chances, and on the log evidence of each kind of scope that can be watched."""
+    shares = {
+        kind: _FOR_PARTS if kind == "part" else _FOR_BATCHES for kind in kinds_watched(detail)
+    }
+    batches = any(kind != "part" for kind in shares)
+    unit = false_alarms / (_FOR_TOTALS + _FOR_BATCHES * batches + shares.get("part", 0.0))
+    return _threshold(table_for("worse", counts, detail), unit * _FOR_TOTALS), {
+        kind: -math.log(_threshold(table_for(kind, counts, detail), unit * share))
+        for kind, share in shares.items()
+    }
 
 
 def _blamed(change: ClaimChange, suspects: tuple[Suspect, ...], min_effect: float) -> ClaimChange:
