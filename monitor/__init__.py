@@ -1,3 +1,3 @@
 """Watches a maintenance or warranty database and reports when reliability changes."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -1,6 +1,6 @@
 """An alert's life: raised once, kept up to date, then resolved or withdrawn."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, get_args
@@ -15,22 +15,17 @@ from monitor.config.analysis import Settings
 from monitor.domain.alert_kinds import KINDS, SEVERITIES, AlertKind, Severity
 from monitor.domain.analyses import RULES
 from monitor.domain.bunches import Bunch, in_one_bunch
-from monitor.domain.results import Signal
-from monitor.store import Connection
+from monitor.domain.records import Subject
+from monitor.domain.results import Signal, Status
+from monitor.store.alert_book import AlertBook
 from monitor.store.alerts import (
     LIVE,
     Alert,
     AlertStatus,
     EventKind,
-    add_alert,
-    add_event,
-    change_alert,
-    events_of,
-    list_alerts,
 )
-from monitor.store.cycles import last_cycle
+from monitor.store.details import decode_signals
 from monitor.store.feeds import FeedState
-from monitor.store.judging import latest_signals
 from monitor.store.subjects import SubjectState
 from monitor.text.findings import describe
 
@@ -50,29 +45,28 @@ class CycleContext:
 class SubjectJudge:
     """Compares one subject's signals with its alerts."""
 
-    def __init__(self, db: Connection, subject: SubjectState, context: CycleContext) -> None:
-        self._db, self._subject, self._context, self._as_of = db, subject, context, context.as_of
+    def __init__(self, book: AlertBook, subject: SubjectState, context: CycleContext) -> None:
+        self._book, self._subject, self._context = book, subject, context
+        self._as_of = context.as_of
         self._feeds = [feed for feed in context.feeds if feed.id in (subject.feed_ids or ())]
         self._alerts: list[Alert] = []
         self._class_alerts: list[Alert] = []
         if subject.class_name:
-            self._class_alerts = list_alerts(db, subject_kind="class", subject=subject.class_name)
+            self._class_alerts = book.alerts_on(Subject("class", subject.class_name))
         self.postponed = False
         """Good news waits for a feed to recover, and the subject must be judged again."""
 
-    def judge(self) -> list[Alert]:
-        """The alerts raised."""
-        latest = latest_signals(self._db, self._subject)
+    def judge(self, latest: Mapping[str, tuple[Status, str | None]]) -> list[Alert]:
+        """The alerts raised, from each rule's status and stored signals."""
         raised = []
         for kind in get_args(AlertKind):
             if kind not in RULES or RULES[kind].name not in latest:
                 continue
-            status, signals = latest[RULES[kind].name]
+            status, stored = latest[RULES[kind].name]
             if status == "failed":
                 continue  # a rule that crashed says nothing either way
-            signals = self._context.sizer.sized(self._subject.subject, signals)
-            subject_kind, name = self._subject.subject
-            self._alerts = list_alerts(self._db, subject_kind=subject_kind, subject=name)
+            signals = self._context.sizer.sized(self._subject.id, decode_signals(stored))
+            self._alerts = self._book.alerts_on(self._subject.subject)
             known = [alert for alert in self._alerts if alert.kind == kind]
             matched = match(signals, known, loosely=self._subject.upgraded)
             for place, signal in enumerate(signals):
@@ -101,9 +95,9 @@ class SubjectJudge:
             raised_at=self._as_of,
             **self._told(signal, self._earlier_trouble(signal)),
         )
-        alert = add_alert(self._db, alert)
+        alert = self._book.add(alert)
         link = f"It belongs with alert {alert.follows_id}."
-        add_event(self._db, "raised", self._as_of, alert, link if alert.follows_id else None)
+        self._book.note("raised", self._as_of, alert, link if alert.follows_id else None)
         if over and not historical:
             self._resolve(alert)
         return alert
@@ -114,7 +108,7 @@ class SubjectJudge:
         is_own = any(other.id == alert.follows_id for other in self._alerts)
         told = self._told(signal, alert.follows_id if is_own else None)
         if any(getattr(alert, name) != value for name, value in told.items()):
-            alert = change_alert(self._db, alert, **told)
+            alert = self._book.change(alert, **told)
         if alert.false_alarm:
             return
         if alert.status in LIVE:
@@ -123,7 +117,7 @@ class SubjectJudge:
             elif self._has_escalated(alert):
                 self._tell(alert, "escalated", "It has become more serious.")
         elif signal.resolved_at is None:
-            seen = any(event.kind == "acknowledged" for event in events_of(self._db, alert.id))
+            seen = any(event.kind == "acknowledged" for event in self._book.events_of(alert))
             status: AlertStatus = "acknowledged" if seen and self._subject.upgraded else "open"
             self._move(alert, status, "reopened", "The records support it again.")
         elif alert.status == "withdrawn":
@@ -148,8 +142,7 @@ class SubjectJudge:
 
     def _is_of_older_version(self, alert: Alert) -> bool:
         """Today's rule may never have found it, and then an edit is not why it is missing."""
-        cycle = last_cycle(self._db, until=alert.raised_at)
-        return cycle is not None and cycle.version != __version__
+        return self._book.version_that_raised(alert) not in (None, __version__)
 
     def _resolve(self, alert: Alert) -> None:
         why = "The level is back where it was."
@@ -160,12 +153,12 @@ class SubjectJudge:
         self._move(alert, "resolved", "resolved", why)
 
     def _move(self, alert: Alert, status: AlertStatus, event: EventKind, why: str) -> None:
-        self._tell(change_alert(self._db, alert, status=status), event, why)
+        self._tell(self._book.change(alert, status=status), event, why)
 
     def _tell(self, alert: Alert, event: EventKind, why: str) -> None:
         """What a new version makes of an old alert is no news, and goes into its summary."""
         revised = self._subject.upgraded and alert.raised_at < self._as_of
-        add_event(self._db, "revised" if revised else event, self._as_of, alert, why)
+        self._book.note("revised" if revised else event, self._as_of, alert, why)
 
     def _told(self, signal: Signal, follows_id: int | None) -> dict[str, Any]:
         zone = self._context.settings.timezone
@@ -205,7 +198,7 @@ class SubjectJudge:
         """It is graver than it was ever told to be, so further routes may want to hear."""
         if alert.historical or alert.status != "open":
             return False
-        told = (event.alert.severity for event in events_of(self._db, alert.id) if event.alert)
+        told = (event.alert.severity for event in self._book.events_of(alert) if event.alert)
         return SEVERITIES.index(alert.severity) > max(map(SEVERITIES.index, told))
 
     def _is_doubtful(self, signal: Signal) -> bool:

@@ -1,24 +1,29 @@
 """What a change will cost: the subject's outlook, less what its old level would have brought."""
 
+from collections.abc import Collection
 from functools import cached_property
 
 from msgspec.structs import replace
 
-from monitor.domain.records import Subject
 from monitor.domain.results import Signal
 from monitor.domain.watch_list import Expected, Prices
 from monitor.store import Connection
-from monitor.store.results import results_at
+from monitor.store.results import StoredResult, read_results
 from monitor.store.standings import fleet_prices
 
 
 class Sizer:
     def __init__(self, db: Connection, currency: str | None) -> None:
         self._db, self._currency = db, currency
+        self._outlooks: dict[int, dict[str, StoredResult]] = {}
 
-    def sized(self, subject: Subject, signals: list[Signal]) -> list[Signal]:
+    def read(self, subject_ids: Collection[int]) -> None:
+        """The outlooks of the subjects that are to be sized next."""
+        self._outlooks = read_results(self._db, subject_ids, "outlook")
+
+    def sized(self, subject_id: int, signals: list[Signal]) -> list[Signal]:
         """Without an outlook, as for a product, they stay as their rule gave them."""
-        stored = results_at(self._db, subject, only="outlook").get("outlook") if signals else None
+        stored = self._outlooks.get(subject_id, {}).get("outlook") if signals else None
         if stored is None or (expected := Expected.of(stored.result)) is None:
             return signals
         exposure, season = (float(stored.result.facts[name]) for name in ("exposure", "season"))

@@ -8,13 +8,17 @@ from monitor.alerts.sources import judge_sources
 from monitor.alerts.verdicts import tell_verdicts
 from monitor.config.analysis import Settings
 from monitor.store import Connection, Store
+from monitor.store.alert_book import AlertBook
 from monitor.store.alerts import Alert, add_event
+from monitor.store.bulk import batched
 from monitor.store.bunches import list_bunches
 from monitor.store.cycles import Cycle, last_cycle
 from monitor.store.feeds import FeedState, count_unusable, list_feeds, update_feed
-from monitor.store.judging import mark_judged, subjects_to_judge
+from monitor.store.judging import latest_signals, mark_judged, subjects_to_judge
 
 log = logging.getLogger(__name__)
+
+_JUDGED_TOGETHER = 1000
 
 
 def judge(
@@ -42,16 +46,20 @@ def judge(
 
 def _judge_subjects(db: Connection, context: CycleContext, postponed: list[int]) -> list[Alert]:
     raised = []
-    for subject in subjects_to_judge(db):
-        judging = SubjectJudge(db, subject, context)
-        try:
-            with db.begin_nested():
-                raised += judging.judge()
-        except (ArithmeticError, LookupError, TypeError, ValueError):
-            log.exception("%s %r could not be judged", *subject.subject)
-            judging.postponed = True
-        if judging.postponed:
-            postponed.append(subject.id)
+    for some in batched(subjects_to_judge(db), _JUDGED_TOGETHER):
+        book, signals = AlertBook(db, some), latest_signals(db, [each.id for each in some])
+        context.sizer.read([each.id for each in some])
+        for subject in some:
+            judging = SubjectJudge(book, subject, context)
+            try:
+                with book.all_or_nothing(subject.subject):
+                    raised += judging.judge(signals.get(subject.id, {}))
+            except (ArithmeticError, LookupError, TypeError, ValueError):
+                log.exception("%s %r could not be judged", *subject.subject)
+                judging.postponed = True
+            if judging.postponed:
+                postponed.append(subject.id)
+        book.save()
     mark_judged(db, but_not=postponed)
     return raised
 

@@ -85,6 +85,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     collect_rarely()
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", handlers=[_StandardError()])
+    logging.getLogger("monitor.store.migration").setLevel(logging.INFO)
     logging.getLogger("apscheduler").setLevel(logging.ERROR)
     try:
         app(arguments, prog_name="monitor")

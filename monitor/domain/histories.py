@@ -4,7 +4,7 @@
 class that runs on its meter.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar, cast
@@ -15,12 +15,13 @@ from numpy.typing import ArrayLike, NDArray
 from monitor.domain.records import Peer
 from monitor.domain.service import NO_SERVICE, Service
 from monitor.domain.units import DAY
+from monitor.memo import Memos, no_memos
 
 Floats = NDArray[np.float64]
 _Work = TypeVar("_Work")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Clock:
     """Exposure against the calendar: straight between the knots and flat outside them."""
 
@@ -34,7 +35,7 @@ class Clock:
         return np.asarray(np.interp(np.asarray(hours, float), self.hours, self.stamps))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class AssetHistory:
     """One asset's incidents inside its window of observation."""
 
@@ -59,22 +60,25 @@ class AssetHistory:
     first_within: float | None = None
     """The first incident is only known to have come within so many hours, and stands halfway."""
     service: Service = NO_SERVICE
+    memos: Memos | None = None
 
     @property
     def start(self) -> float:
-        return float(self.clock.stamps[0])
+        return self.clock.stamps.item(0)
 
     @property
     def end(self) -> float:
-        return float(self.clock.stamps[-1])
+        return self.clock.stamps.item(-1)
 
     @property
     def exposure(self) -> float:
-        return float(self.clock.hours[-1])
+        return self.clock.hours.item(-1)
 
     @property
     def gaps(self) -> Floats:
-        return np.diff(self.hours, prepend=0.0)
+        gaps = self.hours.copy()
+        gaps[1:] -= self.hours[:-1]
+        return gaps
 
     @property
     def open_gap(self) -> float:
@@ -88,7 +92,8 @@ class AssetHistory:
     @property
     def hours_per_day(self) -> float:
         """Average exposure in a calendar day, for forecasts that are stated in days."""
-        return self.exposure / (self.end - self.start) * DAY if self.end > self.start else 0.0
+        span = self.end - self.start
+        return self.exposure / span * DAY if span > 0 else 0.0
 
 
 @dataclass(frozen=True)
@@ -101,22 +106,28 @@ class ClassHistory:
     name: str
     members: tuple[AssetHistory, ...]
     peers: tuple[Peer, ...] = ()
+    memos: Memos = field(default_factory=no_memos, compare=False, repr=False)
     _shared: dict[object, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
 
-    def shared(self, work: Callable[["ClassHistory"], _Work]) -> _Work:
+    def shared(self, work: Callable[..., _Work], *options: Hashable) -> _Work:
         """What an analysis needs both for the class and for its members, worked out once."""
-        if work not in self._shared:
-            self._shared[work] = work(self)
-        return cast(_Work, self._shared[work])
+        if (work, options) not in self._shared:
+            self._shared[work, options] = work(self, *options)
+        return cast(_Work, self._shared[work, options])
 
     @property
     def unit(self) -> str:
         return self.members[0].unit if self.members else "hour"
 
     @cached_property
+    def failed(self) -> list[AssetHistory]:
+        """The members with an incident, if only one that starts the clock."""
+        return [each for each in self.members if len(each.stamps) or len(each.service.stamps)]
+
+    @cached_property
     def incidents(self) -> tuple[Floats, NDArray[np.intp]]:
         """Every incident's stamp in calendar order, and its asset's place in `members`."""
-        stamps = np.concatenate([np.empty(0), *(member.stamps for member in self.members)])
+        stamps = np.concatenate([np.empty(0), *(member.stamps for member in self.failed)])
         owners = np.repeat(np.arange(len(self.members)), [len(m.stamps) for m in self.members])
         order = np.argsort(stamps, kind="stable")
         return stamps[order], owners[order]

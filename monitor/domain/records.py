@@ -20,6 +20,7 @@ Kind = Literal[
     "identifier",  # any text
     "name",  # the same, but not N/A or unknown
     "tag",  # nor 0
+    "id",  # but 999999 may be, in a count
     "text",
     "mode",
     "time",
@@ -137,7 +138,7 @@ _REPORTED_AT = Column(
 _LOT = Column("tag", "lot, lot no, lot number, batch, batch no", "Warranty: the lot.", detail=True)
 _PART = Column("tag", "part, part no, part number, component", "Warranty: the part.", detail=True)
 _UNITS = Column("quantity", limit=_NOT_NEGATIVE)
-_OF_EVERY_FEED = {"id": Column("tag"), "updated_at": Column("time")}
+_OF_EVERY_FEED = {"id": Column("id"), "updated_at": Column("time")}
 
 
 class Record(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):

@@ -11,7 +11,7 @@ Amount = Literal["downtime", "cost"]
 AMOUNTS: tuple[Amount, ...] = ("downtime", "cost")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Service:
     """Times are stamps. The arrays hold every incident, also one that only starts the clock."""
 

@@ -16,6 +16,7 @@ from monitor.sources.values.numbers import NumberParser, QuantityParser
 from monitor.sources.values.parser import Converted, Parser, Reading, shown
 from monitor.sources.values.text import (
     IdentifierParser,
+    IdParser,
     ModeParser,
     NameParser,
     TagParser,
@@ -34,6 +35,7 @@ _PARSERS: dict[Kind, type[Parser]] = {
     "identifier": IdentifierParser,
     "name": NameParser,
     "tag": TagParser,
+    "id": IdParser,
     "text": TextParser,
     "mode": ModeParser,
     "time": TimeParser,

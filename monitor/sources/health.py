@@ -12,7 +12,7 @@ from monitor.sources.habit import LEAST_SILENCE, allowed_quiet
 from monitor.store import Connection
 from monitor.store.feeds import FeedState, latest_subjects, list_feeds, newest_record, update_feed
 from monitor.store.intakes import list_intakes
-from monitor.store.subjects import load_records
+from monitor.store.records import load_records, unbundled
 
 _RHYTHMIC_FEEDS = ("failures", "sales", "claims")
 
@@ -51,7 +51,7 @@ def _all_retired(db: Connection, feed: FeedState, registers: set[int], as_of: da
     """The assets that failed last have all left service, which explains the quiet."""
     entries = load_records(db, latest_subjects(db, feed, as_of), registers)
     dates = (
-        [msgspec.json.decode(row.body, type=Asset).retired for row in rows]
+        [msgspec.json.decode(row.body, type=Asset).retired for row in unbundled(rows)]
         for rows in entries.values()
     )
     return all(any(date and date <= as_of for date in asset) for asset in dates)

@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from monitor import __version__
@@ -45,9 +46,8 @@ def pull(
         if back_off and feed.retry_at and feed.retry_at > datetime.now(UTC):
             continue
         try:
-            pulled = _pull_feed(
-                store, config, cycle, feed, progress, full, feed.source in retagging
-            )
+            resumed = replace(feed, mark=None) if feed.source in retagging else feed
+            pulled = _pull_feed(store, config, cycle, resumed, progress, full)
             changes += pulled
             # A new tag seldom touches the `updated_at` of the records that it renames.
             if feed.name == "assets" and (pulled.deleted or pulled.changed):
@@ -85,7 +85,6 @@ def _pull_feed(
     feed: FeedState,
     progress: Progress,
     full: bool,
-    whole: bool,
 ) -> Changes:
     source = config.sources[feed.source]
     definition = _definition(source, feed, config)
@@ -93,7 +92,7 @@ def _pull_feed(
     overdue = (
         not feed.reconciled_at or cycle.as_of - feed.reconciled_at >= config.schedule.reconcile
     )
-    mark = None if afresh or overdue or whole else feed.mark
+    mark = None if afresh or overdue else feed.mark
     with (
         open_feed(source, FEEDS[feed.name], config.timezone, mark) as scan,
         store.writing(lazily=True) as db,
@@ -104,7 +103,7 @@ def _pull_feed(
             staged = StagedScan(db, feed, _rows(scan, feed, progress))
             changes, health = _take(db, staged, scan, feed, source, cycle)
         done = {"definition": definition, "pulled_at": cycle.as_of, "attempts": 0, "retry_at": None}
-        update_feed(db, feed, **done, **health, **{"doubts": None} if afresh else {})
+        update_feed(db, feed, **done, **health, doubts=None if afresh else feed.doubts)
     return changes
 
 

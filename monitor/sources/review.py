@@ -15,8 +15,9 @@ from monitor.store.subjects import earliest_change
 log = logging.getLogger(__name__)
 
 _MARK = "review"
-_MANY_ROWS = 50_000
-"""A store of more is looked over only once in `schedule.reconcile`."""
+_FEW_ROWS, _MANY_ROWS = 5000, 50_000
+"""A store of more is looked over only once in `schedule.reconcile`. The second holds while there
+is a doubt, so that whoever corrects the records sees it go."""
 
 
 def review(store: Store, config: Config, cycle: Cycle) -> list[str]:
@@ -50,4 +51,5 @@ def _is_due(db: Connection, feeds: list[FeedState], config: Config, cycle: Cycle
     overdue = last is None or cycle.as_of - last >= config.schedule.reconcile
     if overdue or any(feed.doubts is None for feed in feeds):
         return bool(feeds)
-    return sum(feed.rows for feed in feeds) <= _MANY_ROWS and bool(earliest_change(db, cycle))
+    most = _MANY_ROWS if any(feed.doubts for feed in feeds) else _FEW_ROWS
+    return sum(feed.rows for feed in feeds) <= most and bool(earliest_change(db, cycle))

@@ -1,6 +1,6 @@
 """Alerts, and the events of their lives."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Literal
@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from monitor.domain.alert_kinds import KINDS, SEVERITIES, AlertKind, Direction, Fault, Severity
 from monitor.domain.results import Signal
 from monitor.store import bulk
-from monitor.store.tables import alerts, events, evidence, latest_results, subjects
+from monitor.store.tables import alerts, events, evidence, newest_results, subjects
 
 AlertStatus = Literal["open", "acknowledged", "resolved", "withdrawn"]
 EventKind = Literal[
@@ -31,6 +31,7 @@ EventKind = Literal[
 
 LIVE: tuple[AlertStatus, ...] = ("open", "acknowledged")
 ALERT_COLUMNS = tuple(c.name for c in alerts.c if c.name not in ("signal", "fault", "causes"))
+_STORED = alerts.c.keys()
 _UNREPORTED: tuple[EventKind, ...] = ("acknowledged", "false alarm", "restored", "moved")
 _LARGEST_ID = 2**31 - 1
 
@@ -133,6 +134,12 @@ def lock_alert(db: sa.Connection, alert_id: int) -> Alert:
     return _alert(db.execute(alerts.select().filter_by(id=alert_id).with_for_update()).one())
 
 
+def lock_alerts_on(db: sa.Connection, names: Collection[str]) -> list[Alert]:
+    """All that subjects of these names have had. A person's response to one now waits."""
+    query = alerts.select().where(bulk.among(db, alerts.c.subject, names)).order_by(alerts.c.id)
+    return [_alert(row) for row in db.execute(query.with_for_update())]
+
+
 def live_alerts(
     db: sa.Connection, as_of: datetime | None = None, kind: str | None = None
 ) -> list[Alert]:
@@ -166,10 +173,21 @@ def count_live_alerts(db: sa.Connection) -> dict[str, int]:
     return {status: counts.get(status, 0) for status in LIVE}
 
 
+def next_alert_id(db: sa.Connection) -> int:
+    """Only the lock's holder adds alerts, so it may number them itself."""
+    return (db.scalar(sa.select(sa.func.max(alerts.c.id))) or 0) + 1
+
+
 def add_alert(db: sa.Connection, alert: Alert) -> Alert:
-    values = _columns(msgspec.structs.asdict(alert))
-    del values["id"]
-    return _alert(db.execute(alerts.insert().returning(alerts), values).one())
+    alert = msgspec.structs.replace(alert, id=next_alert_id(db))
+    put_alerts(db, [alert])
+    return alert
+
+
+def put_alerts(db: sa.Connection, whole: Iterable[Alert]) -> None:
+    """Those that are not new must have been locked."""
+    rows = (_columns(msgspec.structs.asdict(alert)) for alert in whole)
+    bulk.put(db, alerts, ([row[name] for name in _STORED] for row in rows))
 
 
 def change_alert(db: sa.Connection, alert: Alert, **values: object) -> Alert:
@@ -192,23 +210,39 @@ def add_event(
     note: str | None = None,
     who: str | None = None,
 ) -> None:
-    """Record the event, and keep the results behind it."""
-    values: dict[str, object] = {"kind": kind, "at": at, "note": note, "who": who}
-    values["reported"] = kind in _UNREPORTED
-    if alert is not None:
-        values |= {"alert_id": alert.id, "alert": msgspec.json.encode(alert).decode()}
-        behind = (
-            sa.select(latest_results.c.result_id, sa.literal(alert.id))
-            .join(subjects, subjects.c.id == latest_results.c.subject_id)
-            .where(subjects.c.kind == alert.subject_kind, subjects.c.name == alert.subject)
+    add_events(db, [Event(0, kind, at, alert, note, who=who)])
+
+
+def add_events(db: sa.Connection, new: Sequence[Event]) -> None:
+    """Record them in their order, and keep the results behind them."""
+    rows = [(e.kind, e.at, *_told(e.alert), e.note, e.kind in _UNREPORTED, e.who) for e in new]
+    bulk.insert(db, events, rows)
+    if ids := {event.alert.id for event in new if event.alert}:
+        about = sa.and_(
+            subjects.c.kind == alerts.c.subject_kind, subjects.c.name == alerts.c.subject
         )
-        keep = bulk.upsert(db, evidence).from_select(["result_id", "alert_id"], behind)
+        behind = (
+            sa.select(newest_results.c.run_id, alerts.c.id)
+            .select_from(alerts.join(subjects, about))
+            .join(newest_results, newest_results.c.subject_id == subjects.c.id)
+            .where(bulk.among(db, alerts.c.id, ids))
+        )
+        keep = bulk.upsert(db, evidence).from_select(["result_id", "alert_id"], behind.distinct())
         db.execute(keep.on_conflict_do_nothing())
-    db.execute(events.insert(), values)
+
+
+def _told(alert: Alert | None) -> tuple[int | None, str | None]:
+    return (alert.id, msgspec.json.encode(alert).decode()) if alert else (None, None)
 
 
 def events_of(db: sa.Connection, alert_id: int) -> list[Event]:
-    query = events.select().where(events.c.alert_id == alert_id).order_by(events.c.id)
+    return events_of_all(db, [alert_id])
+
+
+def events_of_all(db: sa.Connection, alert_ids: Collection[int]) -> list[Event]:
+    query = (
+        events.select().where(bulk.among(db, events.c.alert_id, alert_ids)).order_by(events.c.id)
+    )
     return [_event(row) for row in db.execute(query)]
 
 

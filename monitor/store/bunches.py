@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from monitor.domain.bunches import Bunch
 from monitor.domain.histories import Floats
 from monitor.domain.units import moment
+from monitor.store import bulk
 from monitor.store.feeds import FeedState
 from monitor.store.subjects import mark_due
 from monitor.store.tables import bunches, records
@@ -17,9 +18,15 @@ from monitor.store.tables import bunches, records
 def failure_stamps(
     db: sa.Connection, feeds: Sequence[FeedState], since: datetime, until: datetime
 ) -> Floats:
-    of_feeds = records.c.feed_id.in_([feed.id for feed in feeds])
-    query = sa.select(records.c.at).where(of_feeds, records.c.at.between(since, until)).distinct()
-    return np.array([at.timestamp() for at in db.scalars(query)])
+    of_feeds = bulk.among(db, records.c.feed_id, [feed.id for feed in feeds])
+    within = sa.select().where(of_feeds, records.c.at.between(since, until))
+    if db.dialect.name == "sqlite":
+        texts = bulk.fetch(db, within.add_columns(records.c.at))
+        return np.array([datetime.fromisoformat(text).timestamp() for (text,) in texts])
+    # Eight bytes each in one value, since there may be millions.
+    stamp = sa.func.float8send(sa.func.date_part(sa.literal_column("'epoch'"), records.c.at))
+    [(packed,)] = bulk.fetch(db, within.add_columns(sa.func.string_agg(stamp, b"")))
+    return np.frombuffer(packed or b"", ">f8").astype(float)
 
 
 def list_bunches(db: sa.Connection) -> list[Bunch]:

@@ -1,6 +1,5 @@
 """Keeps each subject's card."""
 
-import json
 from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
 from datetime import datetime
@@ -16,16 +15,14 @@ _RECENT = RECENT_DAYS * DAY
 
 
 def replace_cards(db: sa.Connection, by_subject: Mapping[int, Card | None]) -> None:
-    for some in bulk.batched(by_subject, 5000):
-        db.execute(cards.delete().where(cards.c.subject_id.in_(some)))
-    bulk.copy(db, cards, (_row(id, card) for id, card in by_subject.items() if card))
+    if gone := [id for id, card in by_subject.items() if card is None]:
+        db.execute(cards.delete().where(bulk.among(db, cards.c.subject_id, gone)))
+    bulk.put(db, cards, (_row(id, card) for id, card in by_subject.items() if card))
 
 
 def _row(subject_id: int, card: Card) -> list[object]:
     values = vars(card) | {
         "subject_id": subject_id,
-        "modes": json.dumps(card.modes),
-        "recent": json.dumps(card.recent),
         "recent_failures": len(card.recent),
         "recount_at": moment(card.recent[0] + _RECENT) if card.recent else None,
     }
@@ -45,10 +42,7 @@ def age_cards(db: sa.Connection, as_of: datetime) -> None:
 
 
 def read_cards(db: sa.Connection, subject_ids: Collection[int]) -> dict[int, Card]:
-    found: dict[int, Card] = {}
-    for some in bulk.batched(subject_ids, 5000):
-        found |= _read(db, cards.c.subject_id.in_(some))
-    return found
+    return _read(db, bulk.among(db, cards.c.subject_id, subject_ids))
 
 
 def _read(db: sa.Connection, condition: sa.ColumnElement[bool]) -> dict[int, Card]:

@@ -35,12 +35,12 @@ class Selection:
 
 def read_estimates(db: sa.Connection, selection: Selection) -> Iterator[dict[str, Any]]:
     """Rows with `ESTIMATE_COLUMNS`, oldest first, streamed."""
-    return _read(db, "estimate", ESTIMATE_COLUMNS, ("result_id", "position"), selection)
+    return _read(db, "estimate", ESTIMATE_COLUMNS, ("run_id", "result_id", "position"), selection)
 
 
 def read_results(db: sa.Connection, selection: Selection) -> Iterator[dict[str, Any]]:
     """Rows with `RESULT_COLUMNS`: every run of an analysis, with the reason if it gave nothing."""
-    return _read(db, "result", RESULT_COLUMNS, ("result_id",), selection)
+    return _read(db, "result", RESULT_COLUMNS, ("run_id", "result_id"), selection)
 
 
 def past_values(

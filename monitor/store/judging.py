@@ -4,12 +4,13 @@ from collections.abc import Collection
 
 import sqlalchemy as sa
 
-from monitor.domain.results import Signal, Status
+from monitor.domain.analyses import RULES
+from monitor.domain.results import Status
 from monitor.store import bulk
 from monitor.store.alerts import LIVE
-from monitor.store.results import decode_signals
+from monitor.store.runs import load_newest
 from monitor.store.subjects import SubjectState, select_subjects
-from monitor.store.tables import alerts, latest_results, results, subjects
+from monitor.store.tables import alerts, newest_results, subjects
 
 
 def subjects_to_judge(db: sa.Connection) -> list[SubjectState]:
@@ -18,7 +19,7 @@ def subjects_to_judge(db: sa.Connection) -> list[SubjectState]:
     A class's alert may explain its members', so those with an open one are judged after it.
     """
     signalled = sa.exists().where(
-        latest_results.c.subject_id == subjects.c.id, latest_results.c.signalled
+        newest_results.c.subject_id == subjects.c.id, newest_results.c.signals.is_not(None)
     )
     alerted = sa.exists().where(
         alerts.c.subject == subjects.c.name, alerts.c.subject_kind == subjects.c.kind
@@ -34,29 +35,26 @@ def subjects_to_judge(db: sa.Connection) -> list[SubjectState]:
 
 
 def latest_signals(
-    db: sa.Connection, subject: SubjectState
-) -> dict[str, tuple[Status, list[Signal]]]:
-    """By analysis."""
-    query = (
-        sa.select(results.c.analysis, results.c.status, results.c.signals)
-        .join(latest_results, latest_results.c.result_id == results.c.id)
-        .where(latest_results.c.subject_id == subject.id)
-    )
-    return {name: (status, decode_signals(text)) for name, status, text in db.execute(query)}
+    db: sa.Connection, subject_ids: Collection[int]
+) -> dict[int, dict[str, tuple[Status, str | None]]]:
+    """By subject and rule, the status and the signals as they are stored."""
+    rules = [rule.name for rule in RULES.values()]
+    return {
+        id: {each.analysis: (each.status, each.signals) for each in newest}
+        for id, newest in load_newest(db, subject_ids, rules).items()
+    }
 
 
 def mark_judged(db: sa.Connection, *, but_not: Collection[int]) -> None:
     """Those that must be judged again have still been seen with today's settings and version."""
     due = subjects.update().where(subjects.c.judgement_due)
     # One that failed as a whole has not been seen, and its retry must still count as the upgrade.
-    unseen = sa.exists().where(
-        latest_results.c.subject_id == subjects.c.id,
-        latest_results.c.analysis == "records",
-        latest_results.c.status == "failed",
-    )
+    failed = sa.select(newest_results.c.subject_id).filter_by(status="failed", analysis="records")
+    unseen = subjects.c.id.in_(failed)
     due = due.values(
         judged_with=sa.case((unseen, subjects.c.judged_with), else_=subjects.c.analysed_with)
     )
-    db.execute(due.where(subjects.c.id.in_(but_not)))
+    postponed = bulk.among(db, subjects.c.id, but_not)
+    db.execute(due.where(postponed))
     judged = due.values(judgement_due=False, corrected=False, judged_newest_at=subjects.c.newest_at)
-    db.execute(judged.where(subjects.c.id.not_in(but_not)))
+    db.execute(judged.where(~postponed))

@@ -9,7 +9,8 @@ import sqlalchemy as sa
 
 from monitor.domain.analyses import Figure
 from monitor.domain.losses import Breakdown
-from monitor.store.tables import estimates, latest_results, results, subjects
+from monitor.store.results import newest_at, read_details, same_result
+from monitor.store.tables import estimates, newest_results, subjects
 
 
 class _Detail(msgspec.Struct, frozen=True, gc=False):
@@ -26,22 +27,17 @@ def breakdowns(
     whole: sa.ColumnElement[bool] = subjects.c.class_name.is_(None)
     if class_name is not None:
         whole = sa.and_(subjects.c.kind == "class", subjects.c.name == class_name)
-    newest = _newest("losses", as_of)
-    query = (
-        sa.select(results.c.detail)
-        .select_from(subjects.join(newest, newest.c.subject_id == subjects.c.id))
-        .join(results, results.c.id == newest.c.result_id)
-        .where(whole, results.c.detail.is_not(None))
+    found = read_details(
+        db, db.scalars(sa.select(subjects.c.id).where(whole)).all(), "losses", as_of
     )
-    return [_DETAIL.decode(detail).facts for detail in db.scalars(query)]
+    return [_DETAIL.decode(each.detail).facts for each in found.values() if each.detail]
 
 
 def breakdowns_of_assets(db: sa.Connection, names: Collection[str]) -> dict[str, Breakdown]:
-    newest = _newest("losses", None)
     query = (
-        sa.select(subjects.c.name, results.c.detail)
-        .select_from(subjects.join(newest, newest.c.subject_id == subjects.c.id))
-        .join(results, results.c.id == newest.c.result_id)
+        sa.select(subjects.c.name, newest_results.c.detail)
+        .join_from(subjects, newest_results, newest_results.c.subject_id == subjects.c.id)
+        .where(newest_results.c.analysis == "losses")
         .where(subjects.c.kind == "asset", subjects.c.name.in_(names))
     )
     return {name: _DETAIL.decode(detail or "{}").facts for name, detail in db.execute(query)}
@@ -66,23 +62,11 @@ def values_of_assets(
 
 
 def _values(figure: Figure, as_of: datetime | None) -> sa.Select[Any, Any]:
-    newest = _newest(figure.analysis, as_of)
+    newest = newest_at(as_of)
     return (
         sa.select(subjects.c.name, estimates.c.value)
         .select_from(subjects.join(newest, newest.c.subject_id == subjects.c.id))
-        .join(estimates, estimates.c.result_id == newest.c.result_id)
-        .where(subjects.c.kind == "asset")
+        .join(estimates, same_result(estimates, newest))
+        .where(subjects.c.kind == "asset", newest.c.analysis == figure.analysis)
         .where(estimates.c.metric == figure.metric, estimates.c.key == figure.key)
-    )
-
-
-def _newest(analysis: str, as_of: datetime | None) -> sa.Subquery:
-    """Each subject's `subject_id` and `result_id`."""
-    if as_of is None:
-        return latest_results.select().where(latest_results.c.analysis == analysis).subquery()
-    return (
-        sa.select(results.c.subject_id, sa.func.max(results.c.id).label("result_id"))
-        .where(results.c.analysis == analysis, results.c.as_of <= as_of)
-        .group_by(results.c.subject_id)
-        .subquery()
     )

@@ -1,10 +1,18 @@
 """Brings a store to today's format, and refuses one from a later version."""
 
+import logging
+import math
+import time
+
 import sqlalchemy as sa
 
 from monitor.errors import UsageError
 from monitor.resources import shipped
 from monitor.store.tables import REVISION, metadata
+
+log = logging.getLogger(__name__)
+
+_QUIET_SECONDS = 5
 
 
 def is_current(db: sa.Connection) -> bool:
@@ -27,7 +35,7 @@ def is_current(db: sa.Connection) -> bool:
 
 
 def migrate(engine: sa.Engine) -> None:
-    """Apply every missing migration in one transaction."""
+    """Apply every missing migration in one transaction, unless a long one commits as it goes."""
     with engine.connect() as db:
         if is_current(db):
             return
@@ -37,7 +45,21 @@ def migrate(engine: sa.Engine) -> None:
         # Readers then never block a cycle. The mode cannot change inside a transaction.
         with engine.connect() as db:
             db.connection.cursor().execute("PRAGMA journal_mode = WAL")
-    with engine.connect().execution_options(immediate=True) as db, db.begin():
-        alembic = config.Config(attributes={"connection": db})
+    with engine.connect().execution_options(immediate=True) as db:
+        db.begin()
+        alembic = config.Config(attributes={"connection": db, "progress": _Reporter().tell})
         alembic.set_main_option("script_location", str(shipped("migrations")).replace("%", "%%"))
         command.upgrade(alembic, "head")
+        db.commit()
+
+
+class _Reporter:
+    """Through the log, since any command may be the one that migrates, and so may the daemon."""
+
+    def __init__(self) -> None:
+        self._told_at = -math.inf
+
+    def tell(self, work: str, done: int, total: int) -> None:
+        if done == total or time.monotonic() - self._told_at >= _QUIET_SECONDS:
+            self._told_at = time.monotonic()
+            log.info("%s: %d%% of %s results", work, 100 * done // total, f"{total:,}")

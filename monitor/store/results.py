@@ -1,65 +1,31 @@
-"""Appends results, and reads them back as they stood at any time."""
+"""Reads results back as they stood at any time."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
 
 import msgspec
 import sqlalchemy as sa
 
-from monitor.domain.analyses import ANALYSES, CONCERN
 from monitor.domain.records import Subject
-from monitor.domain.results import Estimate, Result, Signal, Status
-from monitor.domain.watch_list import EXPECTED
+from monitor.domain.results import Estimate, Result
 from monitor.store import bulk
-from monitor.store.cycles import Cycle
+from monitor.store.details import Details, expanded
 from monitor.store.subjects import SubjectState, select_subjects
-from monitor.store.tables import cards, cycles, estimates, latest_results, results, subjects
+from monitor.store.tables import (
+    cycles,
+    estimates,
+    layouts,
+    newest_results,
+    plain_details,
+    results,
+    runs,
+    subjects,
+)
 
-_DETAIL = ("curves", "facts", "notes", "recent")
-_encode = msgspec.json.Encoder(enc_hook=lambda numpy_scalar: numpy_scalar.item()).encode
-
-
-class PackedResult(NamedTuple):
-    """A result in the form of its rows, so that the worker does the encoding."""
-
-    analysis: str
-    input_digest: str
-    status: Status
-    reason: str | None
-    signals: str | None
-    detail: str | None
-    standing: tuple[float | None, ...]
-    """Its concern, and what it expects of each of `MEASURES`."""
-    estimates: list[tuple[object, ...]]
-
-    @classmethod
-    def of(cls, analysis: str, input_digest: str, result: Result) -> "PackedResult":
-        """Raises ValueError for what could not be read back, such as a bound that is not finite."""
-        parts = {name: getattr(result, name) for name in _DETAIL if getattr(result, name)}
-        detail = _encode(parts).decode() if parts else None
-        signals = _encode(result.signals).decode() if result.signals else None
-        decode_detail(detail)
-        decode_signals(signals)
-        evidence = next(
-            (result.get(*each[1:]) for each in CONCERN if each.analysis == analysis), None
-        )
-        expected = (
-            result.get(*each[1:]) if each.analysis == analysis else None
-            for each in EXPECTED.values()
-        )
-        return cls(
-            analysis,
-            input_digest,
-            result.status,
-            result.reason,
-            signals,
-            detail,
-            tuple(each.value if each else None for each in (evidence, *expected)),
-            [msgspec.structs.astuple(estimate) for estimate in result.estimates],
-        )
+_Key = tuple[int, str]
+"""A result's run and analysis."""
 
 
 @dataclass(frozen=True)
@@ -73,128 +39,134 @@ class StoredResult:
     hindsight: bool
 
 
-def append_results(
-    db: sa.Connection, cycle: Cycle, packed: Sequence[tuple[int, PackedResult]]
-) -> None:
-    """Add each subject's results and make them its latest. Only the lock's holder calls this."""
-    packed = _worth_storing(db, packed)
-    first_id = (db.scalar(sa.select(sa.func.max(results.c.id))) or 0) + 1
-    rows, newest = [], []
-    replaced = defaultdict(list)
-    for id, (subject_id, new) in enumerate(packed, first_id):
-        when = (cycle.id, cycle.as_of, new.input_digest)
-        what = (new.status, new.reason, new.signals, new.detail)
-        rows.append((id, subject_id, new.analysis, *when, *what))
-        newest.append((subject_id, new.analysis, id, new.status, bool(new.signals), *new.standing))
-        replaced[new.analysis].append(subject_id)
-    bulk.copy(db, results, rows)
-    values = (
-        (id, position, *estimate)
-        for id, (_, new) in enumerate(packed, first_id)
-        for position, estimate in enumerate(new.estimates)
+def newest_at(as_of: datetime | None, *of_runs: sa.ColumnElement[bool]) -> sa.FromClause:
+    """The `run_id` of each `subject_id`'s newest result of each `analysis`, then or now."""
+    if as_of is None:
+        return newest_results
+    last_cycle = sa.select(sa.func.max(cycles.c.id)).where(cycles.c.as_of <= as_of)
+    alike = (
+        sa.select(runs.c.subject_id, runs.c.layout_id, sa.func.max(runs.c.id).label("id"))
+        .where(runs.c.cycle_id <= last_cycle.scalar_subquery(), *of_runs)
+        .group_by(runs.c.subject_id, runs.c.layout_id)
+        .subquery()
     )
-    bulk.copy(db, estimates, values)
-    for analysis, subject_ids in replaced.items():
-        for some in bulk.batched(subject_ids, 5000):
-            old = latest_results.delete().where(latest_results.c.analysis == analysis)
-            db.execute(old.where(latest_results.c.subject_id.in_(some)))
-    bulk.copy(db, latest_results, newest)
+    return (
+        sa.select(alike.c.subject_id, layouts.c.analysis, sa.func.max(alike.c.id).label("run_id"))
+        .join_from(alike, layouts, layouts.c.id == alike.c.layout_id)
+        .group_by(alike.c.subject_id, layouts.c.analysis)
+        .cte()
+    )
 
 
-def _worth_storing(
-    db: sa.Connection, packed: Sequence[tuple[int, PackedResult]]
-) -> list[tuple[int, PackedResult]]:
-    """An optional analysis is stored as skipped only where that supersedes something."""
-    optional = [name for name, analysis in ANALYSES.items() if analysis.optional]
-    empty = {
-        (id, r.analysis) for id, r in packed if r.status == "skipped" and r.analysis in optional
-    }
-    latest = latest_results.c
-    stored = sa.select(latest.subject_id, latest.analysis).where(
-        latest.analysis.in_(optional), latest.status != "skipped"
-    )
-    for some in bulk.batched({id for id, _ in empty}, 5000):
-        empty -= set(map(tuple, db.execute(stored.where(latest.subject_id.in_(some)))))
-    return [(id, result) for id, result in packed if (id, result.analysis) not in empty]
+def same_result(one: sa.FromClause, other: sa.FromClause) -> sa.ColumnElement[bool]:
+    return sa.and_(one.c.run_id == other.c.run_id, one.c.analysis == other.c.analysis)
+
+
+def results_at(
+    db: sa.Connection, subject: Subject, as_of: datetime | None = None
+) -> dict[str, StoredResult]:
+    """The newest result of each analysis, at that time or now."""
+    id = db.scalar(sa.select(subjects.c.id).filter_by(kind=subject.kind, name=subject.name))
+    return {} if id is None else read_results(db, [id], as_of=as_of).get(id, {})
 
 
 def latest_of_analysis(
     db: sa.Connection, analysis: str, *, name: str | None = None, unjudged: bool = False
 ) -> list[tuple[SubjectState, Result]]:
     """Each subject's newest result, where it is `ok`. For analyses that few subjects have."""
-    latest = latest_results.c
-    has_one = sa.select(latest.subject_id).where(latest.analysis == analysis, latest.status == "ok")
+    has_one = sa.select(newest_results.c.subject_id).filter_by(analysis=analysis, status="ok")
     only = [subjects.c.name == name] * (name is not None) + [subjects.c.judgement_due] * unjudged
-    return [
-        (state, results_at(db, state.subject)[analysis].result)
-        for state in select_subjects(db, subjects.c.id.in_(has_one), *only)
-    ]
+    states = select_subjects(db, subjects.c.id.in_(has_one), *only)
+    found = read_results(db, [state.id for state in states], analysis)
+    return [(state, found[state.id][analysis].result) for state in states if state.id in found]
 
 
-def results_at(
-    db: sa.Connection, subject: Subject, as_of: datetime | None = None, only: str | None = None
-) -> dict[str, StoredResult]:
-    """The newest result, at that time or now, of each analysis or of `only` one."""
-    newest = (
-        sa.select(sa.func.max(results.c.id))
-        .join(subjects, subjects.c.id == results.c.subject_id)
-        .where(subjects.c.kind == subject.kind, subjects.c.name == subject.name)
-        .group_by(results.c.analysis)
-    )
-    if only:
-        newest = newest.where(results.c.analysis == only)
-    ids = list(db.scalars(newest if as_of is None else newest.where(results.c.as_of <= as_of)))
-    values = defaultdict(list)
-    query = estimates.select().where(estimates.c.result_id.in_(ids))
-    for result_id, _, *fields in db.execute(query.order_by(*estimates.primary_key)):
-        values[result_id].append(Estimate(*fields))
+def read_results(
+    db: sa.Connection,
+    subject_ids: Collection[int],
+    only: str | None = None,
+    as_of: datetime | None = None,
+) -> dict[int, dict[str, StoredResult]]:
+    """Each subject's newest result of each analysis, or of `only` one."""
+    details = read_details(db, subject_ids, only, as_of)
+    if not details:
+        return {}
+    run_ids = {run_id for run_id, _ in details}
+    values = read_run_estimates(db, run_ids, only)
     rows = db.execute(
-        sa.select(results, cycles.c.version, cycles.c.settings_digest, cycles.c.hindsight)
-        .join(cycles, cycles.c.id == results.c.cycle_id)
-        .where(results.c.id.in_(ids))
-        .order_by(results.c.id)
+        sa.select(results, *cycles.c["as_of", "version", "settings_digest", "hindsight"])
+        .join_from(results, cycles, cycles.c.id == results.c.cycle_id)
+        .where(bulk.among(db, results.c.run_id, run_ids))
+        .order_by(results.c.result_id)
     )
-    return {
-        row.analysis: StoredResult(
-            msgspec.structs.replace(
-                decode_detail(row.detail),
-                status=row.status,
-                reason=row.reason,
-                estimates=values[row.id],
-                signals=decode_signals(row.signals),
-            ),
-            row.as_of,
-            row.cycle_id,
-            row.version,
-            row.settings_digest,
-            row.input_digest,
-            row.hindsight,
-        )
-        for row in rows
-    }
+    found: dict[int, dict[str, StoredResult]] = defaultdict(dict)
+    for row in rows:
+        if (key := (row.run_id, row.analysis)) in details:
+            result = msgspec.structs.replace(
+                details[key].decoded(), status=row.status, reason=row.reason, estimates=values[key]
+            )
+            origin = (row.cycle_id, row.version, row.settings_digest, row.input_digest)
+            stored = StoredResult(result, row.as_of, *origin, row.hindsight)
+            found[row.subject_id][row.analysis] = stored
+    return dict(found)
 
 
-def decode_detail(text: str | None) -> Result:
-    return msgspec.json.decode(text or "{}", type=Result)
+def read_run_estimates(
+    db: sa.Connection, run_ids: Collection[int], only: str | None
+) -> defaultdict[_Key, list[Estimate]]:
+    row, found = estimates.c, defaultdict[_Key, list[Estimate]](list)
+    query = sa.select(row.run_id, row.analysis, *row[Estimate.__struct_fields__])
+    query = query.where(bulk.among(db, row.run_id, run_ids)).order_by(row.position)
+    for run_id, name, *fields in db.execute(query.where(row.analysis == only) if only else query):
+        found[run_id, name].append(Estimate(*fields))
+    return found
 
 
-def decode_signals(text: str | None) -> list[Signal]:
-    return msgspec.json.decode(text or "[]", type=list[Signal])
+def read_details(
+    db: sa.Connection, subject_ids: Collection[int], only: str | None, as_of: datetime | None
+) -> dict[_Key, Details]:
+    """Of each subject's newest results."""
+    if not subject_ids:
+        return {}
+    newest = newest_at(as_of, bulk.among(db, runs.c.subject_id, subject_ids))
+    query = newest.select().where(bulk.among(db, newest.c.subject_id, subject_ids))
+    rows = db.execute(query.where(newest.c.analysis == only) if only else query).all()
+    if as_of is None:
+        return {(row.run_id, row.analysis): Details(row.signals, row.detail) for row in rows}
+    past = details_of_runs(db, {row.run_id for row in rows})
+    return {(r.run_id, r.analysis): past[r.run_id].get(r.analysis, Details()) for r in rows}
+
+
+def details_of_runs(db: sa.Connection, ids: Collection[int]) -> dict[int, dict[str, Details]]:
+    """By run and analysis, with those of the runs' ancestors."""
+    first_parts = sa.select(*runs.c["id", "parent_id", "details"]).where(runs.c.part == 0)
+    line = first_parts.where(bulk.among(db, runs.c.id, ids)).cte(recursive=True)
+    line = line.union(first_parts.join_from(runs, line, runs.c.id == line.c.parent_id))
+    packed = db.execute(line.select().order_by(line.c.id)).all()
+    names = defaultdict(list)
+    found: dict[int, dict[str, Details]] = {id: {} for id, *_ in packed}
+    query = (
+        sa.select(*results.c["run_id", "analysis"], *plain_details.c[Details._fields])
+        .outerjoin_from(results, plain_details, plain_details.c.result_id == results.c.result_id)
+        .where(bulk.among(db, results.c.run_id, found))
+    )
+    for id, analysis, *plain in db.execute(query):
+        names[id].append(analysis)
+        if any(plain):
+            found[id][analysis] = Details(*plain)
+    for id, parent_id, details in packed:
+        found[id] |= expanded(details, names[id], found[parent_id] if parent_id else {})
+    return found
 
 
 def failed_analyses(db: sa.Connection) -> list[tuple[Subject, str, str]]:
     """Analyses whose latest run threw: the subject, the analysis and the reason."""
     query = (
         sa.select(subjects.c.kind, subjects.c.name, results.c.analysis, results.c.reason)
-        .select_from(latest_results)
-        .join(results, results.c.id == latest_results.c.result_id)
-        .join(subjects, subjects.c.id == latest_results.c.subject_id)
-        .where(latest_results.c.status == "failed")
-        .order_by(results.c.id)
+        .select_from(newest_results)
+        .join(results, same_result(results, newest_results))
+        .join(subjects, subjects.c.id == newest_results.c.subject_id)
+        .where(newest_results.c.status == "failed")
+        .order_by(results.c.result_id)
     )
     return [(Subject(kind, name), analysis, why) for kind, name, analysis, why in db.execute(query)]
-
-
-def refresh_result_statistics(db: sa.Connection) -> None:
-    """After many subjects were analysed, for the sake of the pages."""
-    bulk.refresh_statistics(db, subjects, cards, results, estimates, latest_results)

@@ -1,18 +1,17 @@
 """The figures by which subjects are ranked, now or as they stood at a past time."""
 
-from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
 from monitor.domain.analyses import CONCERN, Figure, figure
-from monitor.domain.results import Estimate, Result
+from monitor.domain.results import Result
 from monitor.domain.watch_list import ENOUGH_KNOWN, EXPECTED, MEASURES, Expected, Measure, Prices
-from monitor.store import bulk
 from monitor.store.feeds import list_feeds
-from monitor.store.tables import estimates, latest_results, records, results, subjects
+from monitor.store.results import newest_at, read_run_estimates, same_result
+from monitor.store.tables import estimates, newest_results, outlooks, records, results, subjects
 
 _OUTLOOK = EXPECTED["failures"].analysis
 _NAMES = (subjects.c.kind, subjects.c.name, subjects.c.label, subjects.c.class_name)
@@ -28,54 +27,56 @@ def standings(as_of: datetime | None) -> sa.Subquery:
     """
     if as_of is None:
         return _now()
-    newest = (
-        sa.select(sa.func.max(results.c.id))
-        .where(results.c.as_of <= as_of)
-        .group_by(results.c.subject_id, results.c.analysis)
-    )
-
-    def among(figures: Sequence[Figure]) -> sa.ColumnElement[bool]:
-        return sa.tuple_(results.c.analysis, estimates.c.metric, estimates.c.key).in_(figures)
+    newest = newest_at(as_of)
+    names = sa.tuple_(newest.c.analysis, estimates.c.metric, estimates.c.key)
 
     def largest(*figures: Figure) -> sa.ColumnElement[Any]:
-        return sa.func.max(sa.case((among(figures), estimates.c.value)))
+        return sa.func.max(sa.case((names.in_(figures), estimates.c.value)))
 
-    wanted = among([*CONCERN, *_COUNTS, *_PRESENCE, *EXPECTED.values()])
-    is_outlook = results.c.analysis == _OUTLOOK
-    is_absent = sa.and_(is_outlook, results.c.status == "skipped")
+    wanted = [*CONCERN, *_COUNTS, *_PRESENCE, *EXPECTED.values()]
+    is_wanted = estimates.c.metric.in_({each.metric for each in wanted})
     then = (
         sa.select(
-            results.c.subject_id.label("id"),
+            newest.c.subject_id.label("id"),
             largest(*CONCERN).label("concern"),
             largest(*_COUNTS).label("recorded"),
-            sa.func.max(sa.case((is_outlook, results.c.id))).label("outlook_id"),
-            (sa.func.max(sa.case((is_absent, 1), else_=0)) == 1).label("absent"),
             *(largest(EXPECTED[measure]).label(measure) for measure in MEASURES),
         )
-        .select_from(results.outerjoin(estimates, (estimates.c.result_id == results.c.id) & wanted))
-        .where(results.c.id.in_(newest))
-        .group_by(results.c.subject_id)
+        .join_from(newest, estimates, same_result(newest, estimates) & is_wanted)
+        .group_by(newest.c.subject_id)
         .having(largest(*_PRESENCE).is_not(None))
         .subquery()
     )
-    return sa.select(then, *_NAMES).join(subjects, subjects.c.id == then.c.id).subquery()
+    outlook = (
+        sa.select(newest.c.subject_id, newest.c.run_id, results.c.status)
+        .join_from(newest, results, same_result(newest, results))
+        .where(newest.c.analysis == _OUTLOOK)
+        .distinct()
+        .subquery()
+    )
+    absent = sa.func.coalesce(outlook.c.status, "") == "skipped"
+    return (
+        sa.select(then, *_NAMES, outlook.c.run_id.label("outlook_id"), absent.label("absent"))
+        .join_from(then, subjects, subjects.c.id == then.c.id)
+        .outerjoin(outlook, outlook.c.subject_id == then.c.id)
+        .subquery()
+    )
 
 
 def _now() -> sa.Subquery:
-    rules, outlook = latest_results.alias(), latest_results.c
-    concern = sa.select(sa.func.max(rules.c.concern)).where(rules.c.subject_id == subjects.c.id)
-    own = sa.and_(outlook.subject_id == subjects.c.id, outlook.analysis == _OUTLOOK)
+    rules = newest_results.c
+    concern = sa.select(sa.func.max(rules.concern)).where(rules.subject_id == subjects.c.id)
     return (
         sa.select(
             subjects.c.id,
             *_NAMES,
             concern.scalar_subquery().label("concern"),
             subjects.c.failures.label("recorded"),
-            outlook.result_id.label("outlook_id"),
-            (sa.func.coalesce(outlook.status, "") == "skipped").label("absent"),
-            *(outlook[f"expected_{measure}"].label(measure) for measure in MEASURES),
+            outlooks.c.run_id.label("outlook_id"),
+            outlooks.c.absent.is_(True).label("absent"),
+            *outlooks.c[MEASURES],
         )
-        .select_from(subjects.outerjoin(latest_results, own))
+        .outerjoin_from(subjects, outlooks, outlooks.c.subject_id == subjects.c.id)
         .where(subjects.c.present)
         .subquery()
     )
@@ -101,14 +102,10 @@ def fleet_prices(db: sa.Connection, as_of: datetime | None = None) -> Prices:
     return Prices(each | {"failures": 1.0}, next(enough, "failures"))
 
 
-def read_outlooks(db: sa.Connection, result_ids: Collection[int]) -> dict[int, Expected]:
-    found = defaultdict(list)
-    for some in bulk.batched(result_ids, 5000):
-        rows = db.execute(estimates.select().where(estimates.c.result_id.in_(some)))
-        for result_id, _, *fields in rows:
-            found[result_id].append(Estimate(*fields))
-    outlooks = {id: Expected.of(Result(estimates=each)) for id, each in found.items()}
-    return {id: expected for id, expected in outlooks.items() if expected}
+def read_outlooks(db: sa.Connection, run_ids: Collection[int]) -> dict[int, Expected]:
+    found = read_run_estimates(db, run_ids, _OUTLOOK)
+    read = {id: Expected.of(Result(estimates=each)) for (id, _), each in found.items()}
+    return {id: expected for id, expected in read.items() if expected}
 
 
 def failure_counts(

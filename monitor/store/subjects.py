@@ -1,10 +1,10 @@
 """Subjects, and the work that is still due for each."""
 
 import difflib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -12,6 +12,7 @@ from monitor.domain.records import Subject, SubjectKind
 from monitor.store import bulk
 from monitor.store.cycles import Cycle
 from monitor.store.feeds import FeedState
+from monitor.store.records import StoredRecord
 from monitor.store.tables import UtcTime, exclusions, histories, records, subjects
 
 AT_ONCE = datetime(1, 1, 2, tzinfo=UTC)
@@ -51,6 +52,10 @@ class SubjectState:
     def subject(self) -> Subject:
         return Subject(self.kind, self.name)
 
+    def is_only_stale(self, cycle: Cycle) -> bool:
+        """Nothing but time has passed since its last analysis, and nothing is known to come."""
+        return self.present and self.due_at is None and self.analysed_with == cycle.method
+
     @property
     def method_changed(self) -> bool:
         """The settings or the version are not those that it was last judged with."""
@@ -63,17 +68,9 @@ class SubjectState:
         return len({method.split()[0] for method in methods if method}) > 1
 
 
-class StoredRecord(NamedTuple):
-    feed_id: int
-    key: str
-    copy: int
-    body: str
-    first_cycle_id: int = 0
-
-
 def select_subjects(db: sa.Connection, *conditions: sa.ColumnElement[bool]) -> list[SubjectState]:
     rows = db.execute(subjects.select().where(*conditions).order_by(subjects.c.id))
-    return [SubjectState(**row._asdict()) for row in rows]
+    return [SubjectState(*row) for row in rows]
 
 
 def subjects_named(db: sa.Connection, name: str) -> list[SubjectState]:
@@ -168,44 +165,7 @@ def awaited_classes(db: sa.Connection) -> list[int]:
 
 
 def subjects_by_id(db: sa.Connection, ids: Sequence[int]) -> list[SubjectState]:
-    return select_subjects(db, subjects.c.id.in_(ids))
-
-
-def count_records(db: sa.Connection, names: Sequence[str]) -> dict[str, int]:
-    query = sa.select(records.c.subject, sa.func.count()).where(records.c.subject.in_(names))
-    return {name: count for name, count in db.execute(query.group_by(records.c.subject))}  # noqa: C416
-
-
-def load_records(
-    db: sa.Connection, names: Sequence[str], feed_ids: Collection[int]
-) -> dict[str, list[StoredRecord]]:
-    """The usable records of these subjects, including those whose time has not come."""
-    row = records.c
-    query = sa.select(
-        row.subject, row.feed_id, row.key, row.copy, row.body, row.first_cycle_id
-    ).where(row.subject.in_(names), row.problem.is_(None))
-    loaded: dict[str, list[StoredRecord]] = {name: [] for name in names}
-    # Feeds are filtered here, because in SQL they lure the planner to the wrong index.
-    for name, feed_id, key, copy, body, cycle_id in db.execute(query).all():
-        if feed_id in feed_ids:
-            loaded[name].append(StoredRecord(feed_id, key, copy, body, cycle_id))
-    return loaded
-
-
-class Member(NamedTuple):
-    id: int
-    name: str
-    awaits_class: bool
-    feed_ids: list[int]
-    history: bytes
-
-
-def load_members(db: sa.Connection, class_name: str) -> list[Member]:
-    return _load_members(db, subjects.c.class_name == class_name)
-
-
-def load_assets(db: sa.Connection, ids: Collection[int]) -> list[Member]:
-    return _load_members(db, subjects.c.id.in_(ids))
+    return select_subjects(db, bulk.among(db, subjects.c.id, ids))
 
 
 def asset_names(db: sa.Connection) -> dict[int, str]:
@@ -230,55 +190,26 @@ def waiting_without_class(db: sa.Connection, least: int) -> list[int]:
     return list(db.scalars(sa.select(asset.id).where(*waiting, alone).order_by(asset.id)))
 
 
-def _load_members(db: sa.Connection, condition: sa.ColumnElement[bool]) -> list[Member]:
-    asset = subjects.c
-    # As a join, this is planned as a scan of every class's histories.
-    history = sa.select(histories.c.body).where(histories.c.subject_id == asset.id)
-    query = sa.select(
-        asset.id, asset.name, asset.awaits_class, asset.feed_ids, history.scalar_subquery()
-    )
-    rows = db.execute(query.where(condition))
-    members = (Member(*row) for row in rows if row[-1] is not None)
-    return sorted(members, key=lambda member: member.name)
-
-
 def update_subjects(db: sa.Connection, changes: dict[int, dict[str, object]]) -> None:
     """Each subject's new values by its id. All give the same columns."""
-    if changes:
-        update = subjects.update().where(subjects.c.id == sa.bindparam("subject_id"))
-        db.execute(update, [values | {"subject_id": id} for id, values in changes.items()])
+    bulk.update(db, subjects, [values | {"id": id} for id, values in changes.items()])
 
 
-def mark_members_done(db: sa.Connection, ids: Iterable[int], *, classless: bool = False) -> None:
+def mark_members_done(db: sa.Connection, ids: Collection[int], *, classless: bool = False) -> None:
     """With `classless`, those that have a class go on waiting for it."""
     done = subjects.update().values(awaits_class=False, judgement_due=True)
     if classless:
         done = done.where(subjects.c.class_name.is_(None))
-    for some in bulk.batched(ids, 5000):
-        db.execute(done.where(subjects.c.id.in_(some)))
-
-
-def product_histories(db: sa.Connection) -> dict[int, bytes]:
-    products = sa.select(subjects.c.id).where(subjects.c.kind == "product")
-    rows = db.execute(histories.select().where(histories.c.subject_id.in_(products)))
-    return {subject_id: body for subject_id, body in rows}  # noqa: C416
-
-
-def replace_histories(db: sa.Connection, packed: dict[int, bytes | None]) -> set[int]:
-    """The subjects whose history is not what it was."""
-    stored = db.execute(histories.select().where(histories.c.subject_id.in_(packed)))
-    old = {subject_id: body for subject_id, body in stored}  # noqa: C416
-    changed = {id: body for id, body in packed.items() if body != old.get(id)}
-    db.execute(histories.delete().where(histories.c.subject_id.in_(changed)))
-    bulk.copy(db, histories, (row for row in changed.items() if row[1] is not None))
-    return set(changed)
+    db.execute(done.where(bulk.among(db, subjects.c.id, ids)))
 
 
 def replace_exclusions(
     db: sa.Connection, excluded: dict[int, list[tuple[StoredRecord, str, str]]]
 ) -> None:
     """Each subject's merged and rejected records, with the outcome and the reason."""
-    db.execute(exclusions.delete().where(exclusions.c.subject_id.in_(excluded)))
+    if not excluded:
+        return
+    db.execute(exclusions.delete().where(bulk.among(db, exclusions.c.subject_id, excluded)))
     rows = (
         (subject_id, record.feed_id, record.key, record.copy, outcome, reason)
         for subject_id, entries in excluded.items()

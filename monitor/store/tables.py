@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, ForeignKey, Index, Table, Text
 
-REVISION = "0011"
+REVISION = "0013"
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
@@ -250,49 +250,104 @@ exclusions = Table(
     _required("reason", Text),
 )
 
-results = Table(
-    "results",
+RUN_WIDTH = 96
+
+# The results that one subject got in one go. A row for each number would be six times the size,
+# so a row holds many, and its layout says what they are. A long run goes on in further parts.
+runs = Table(
+    "runs",
     metadata,
+    # That of its first result. The others count on from it.
     Column("id", Id, primary_key=True, autoincrement=False),
-    _required("subject_id", sa.Integer),
-    _required("analysis", Text),
-    _required("cycle_id", sa.Integer),
-    _required("as_of", UtcTime, index=True),
+    _required("layout_id", sa.BigInteger),
+    # The run whose details these were compressed against.
+    Column("parent_id", Id),
+    _required("subject_id", sa.Integer, index=True),
+    _required("cycle_id", sa.Integer, index=True),
+    Column("part", sa.SmallInteger, primary_key=True),
     _required("input_digest", Text),
-    _required("status", Text),
-    Column("reason", Text),
-    Column("signals", Text),
-    Column("detail", Text),
-    Index("results_by_subject", "subject_id", "analysis", "id"),
+    Column("details", sa.LargeBinary),
+    *(Column(f"n{place}", sa.Double) for place in range(RUN_WIDTH)),
 )
 
-estimates = Table(
-    "estimates",
+# The results in a row of `runs`. A layout's id, like a shape's, is a digest of its content.
+layouts = Table(
+    "layouts",
     metadata,
-    Column("result_id", Id, primary_key=True),
+    Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
+    Column("place", sa.SmallInteger, primary_key=True),
+    _required("analysis", Text),
+    _required("status", Text),
+    Column("reason", Text),
+    # False where the result began in an earlier part.
+    _required("opens", sa.Boolean),
+    _required("shape_id", sa.BigInteger),
+    _required("start", sa.SmallInteger),
+    sqlite_with_rowid=False,
+)
+
+# The estimates of a result, and how far from its `start` their numbers stand.
+shapes = Table(
+    "shapes",
+    metadata,
+    Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
     Column("position", sa.Integer, primary_key=True),
     _required("metric", Text),
     _required("key", Text),
-    _required("value", sa.Double),
-    Column("lower", sa.Double),
-    Column("upper", sa.Double),
     Column("note", Text),
+    _required("value_at", sa.SmallInteger),
+    Column("lower_at", sa.SmallInteger),
+    Column("upper_at", sa.SmallInteger),
     sqlite_with_rowid=False,
 )
 
-latest_results = Table(
-    "latest_results",
+# Those of format 1, which stay readable in the views.
+plain_details = Table(
+    "plain_details",
+    metadata,
+    Column("result_id", Id, primary_key=True, autoincrement=False),
+    Column("signals", Text),
+    Column("detail", Text),
+)
+
+newest_results = Table(
+    "newest_results",
     metadata,
     Column("subject_id", sa.Integer, primary_key=True),
     Column("analysis", Text, primary_key=True),
-    _required("result_id", Id),
+    _required("run_id", Id),
+    # How many ancestors its run has.
+    _required("depth", sa.SmallInteger),
     _required("status", Text),
-    _required("signalled", sa.Boolean),
     Column("concern", sa.Double),
-    Column("expected_cost", sa.Double),
-    Column("expected_downtime", sa.Double),
-    Column("expected_failures", sa.Double),
-    sqlite_with_rowid=False,
+    Column("signals", Text),
+    Column("detail", Text),
+    Column("memo", Text),
+    Index("newest_results_by_status", "status", "analysis"),
+)
+
+# What the watch list ranks by, in rows narrow enough to sort a whole fleet for each page.
+outlooks = Table(
+    "outlooks",
+    metadata,
+    Column("subject_id", sa.Integer, primary_key=True, autoincrement=False),
+    _required("run_id", Id),
+    _required("absent", sa.Boolean),
+    Column("cost", sa.Double),
+    Column("downtime", sa.Double),
+    Column("failures", sa.Double),
+)
+
+
+def _view(name: str, *columns: str) -> sa.TableClause:
+    of_run = ("run_id", "subject_id", "cycle_id", "result_id", "analysis")
+    return sa.table(name, *map(sa.column, (*of_run, *columns)))
+
+
+# The views that unpack `runs`. Only `run_id`, `subject_id` and `cycle_id` are quick to look up.
+results = _view("stored_results", "input_digest", "status", "reason")
+estimates = _view(
+    "stored_estimates", "position", "metric", "key", "value", "lower", "upper", "note"
 )
 
 alerts = Table(
@@ -349,7 +404,7 @@ mutes = Table(
     _required("at", UtcTime),
 )
 
-# The results that stood when an alert was raised or closed. Thinning never removes them.
+# A result of each run that stood when an alert was raised or closed. Thinning never removes those.
 evidence = Table(
     "evidence",
     metadata,

@@ -10,7 +10,6 @@ from monitor.store.subjects import AT_ONCE, SubjectState, select_subjects
 from monitor.store.tables import (
     alerts,
     entered_actions,
-    histories,
     mutes,
     records,
     subjects,
@@ -19,7 +18,7 @@ from monitor.store.tables import (
 
 
 def former_holders(db: sa.Connection, tags: Collection[str]) -> list[SubjectState]:
-    return select_subjects(db, subjects.c.tag.in_(tags))
+    return select_subjects(db, bulk.among(db, subjects.c.tag, tags)) if tags else []
 
 
 def mark_former_holders_due(db: sa.Connection, tag: str, names: Collection[str]) -> None:
@@ -75,9 +74,3 @@ def tags_at(
     for tag, at in db.execute(query):
         found.setdefault(tag, set()).add(at)
     return found
-
-
-def stored_history(db: sa.Connection, subject: SubjectState) -> bytes | None:
-    query = sa.select(histories.c.body).where(histories.c.subject_id == subject.id)
-    body: bytes | None = db.scalar(query)
-    return body

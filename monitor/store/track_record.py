@@ -14,6 +14,7 @@ from monitor.store.standings import standings
 from monitor.store.tables import cycles, estimates, exclusions, feeds, records, subjects
 
 QUARTER = timedelta(days=HORIZON_DAYS)
+_SOON = str(HORIZON_DAYS)
 _TOP = 20
 _Z = 1.96
 
@@ -29,12 +30,12 @@ def last_quarter(db: sa.Connection, as_of: datetime) -> Quarter | None:
 def score_quarter(db: sa.Connection, start: datetime) -> Quarter | None:
     """Of the assets that had an outlook then. None when there were none."""
     then, value = standings(start), estimates.c
-    soon = (value.metric == "failures") & (value.key == str(HORIZON_DAYS))
+    soon = sa.and_(value.analysis == "outlook", value.metric == "failures", value.key == _SOON)
     names = (subjects.c.kind, subjects.c.name, subjects.c.class_name)
     rows = db.execute(
         sa.select(*names, value.value, value.lower, value.upper)
         .select_from(then.join(subjects, subjects.c.id == then.c.id))
-        .join(estimates, (value.result_id == then.c.outlook_id) & soon)
+        .join(estimates, (value.run_id == then.c.outlook_id) & soon)
     ).all()
     assets = [row for row in rows if row.kind == "asset"]
     if not assets:

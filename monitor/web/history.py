@@ -11,8 +11,8 @@ from monitor.analyses.prepare.packed import PackedHistory
 from monitor.domain.service import NO_SERVICE
 from monitor.domain.units import DAY, HOUR, moment
 from monitor.store import Connection
+from monitor.store.histories import load_histories
 from monitor.store.subjects import SubjectState
-from monitor.store.tags import stored_history
 from monitor.store.work_orders import work_orders
 
 
@@ -30,7 +30,7 @@ class Line(NamedTuple):
 class History:
     def __init__(self, db: Connection, asset: SubjectState, now: datetime) -> None:
         self._db, self._asset = db, asset
-        body = stored_history(db, asset)
+        body = load_histories(db, [asset.id]).get(asset.id)
         self._service = PackedHistory.unpacked(body).timeline(now).service if body else NO_SERVICE
 
     def __len__(self) -> int:

@@ -14,7 +14,7 @@ import pytest
 from monitor import __version__
 from monitor.analyses.describe import msm
 from monitor.analyses.rules import trend_watch
-from monitor.analyses.run import step, tasks
+from monitor.analyses.run import loader, tasks
 from monitor.analyses.run.jobs import Batch, Job
 from monitor.analyses.run.workers import Workers
 from monitor.config import load_config
@@ -81,7 +81,7 @@ from monitor.analyses.run import step
 from monitor.config import load_config
 from monitor.cycle import Monitor
 
-step._BATCH_WEIGHT = 60
+loader._LIGHTEST = loader._HEAVIEST = 60
 with Monitor(load_config(Path("monitor.toml"))) as monitor:
     summary = monitor.run(datetime.fromisoformat(sys.argv[1]), tell=False)
     print(summary.analysed, summary.problems, summary.warnings, flush=True)
@@ -121,7 +121,7 @@ def batch_of(plant, *jobs):
 
 
 def test_a_subject_that_kills_its_worker_costs_only_itself(plant):
-    jobs = [Job(Subject("asset", name), [Poison()] * (name == "B")) for name in "ABCD"]
+    jobs = [Job(Subject("asset", name), records=[Poison()] * (name == "B")) for name in "ABCD"]
     batches = [batch_of(plant, *some) for some in (jobs[:2], jobs[2:3], jobs[3:])]
     with closing(Workers(Compute(workers=2))) as workers:
         outcomes = [outcome for some in workers.run(batches) for outcome in some]
@@ -130,7 +130,7 @@ def test_a_subject_that_kills_its_worker_costs_only_itself(plant):
 
 
 def test_workers_that_cannot_work_at_all_are_an_error_and_no_subject_is_blamed(plant):
-    batch = replace(batch_of(plant, Job(Subject("asset", "A"), [])), version=Poison())
+    batch = replace(batch_of(plant, Job(Subject("asset", "A"))), version=Poison())
     with pytest.raises(ComputeError, match="crash even with nothing to analyse"):
         next(Workers(Compute(workers=2)).run([batch] * 3))
 
@@ -191,7 +191,7 @@ def test_an_analysis_that_throws_costs_only_itself_and_withdraws_nothing(
 
 
 def test_a_subject_past_the_limit_is_refused_by_name(plant, monkeypatch):
-    monkeypatch.setitem(step.MOST_RECORDS, "asset", 20)
+    monkeypatch.setitem(loader.MOST_RECORDS, "asset", 20)
     plant.add_asset("long", [5] * 30)
     plant.add_asset("short", [5] * 3)
     plant.cycle(at(200))

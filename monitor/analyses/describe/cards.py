@@ -11,6 +11,7 @@ from monitor.domain.histories import AssetHistory, ClassHistory
 from monitor.domain.results import Result
 from monitor.domain.search import words_of
 from monitor.domain.units import DAY, moment
+from monitor.stats.ragged import Ragged
 
 _MOST_MODES = 200
 
@@ -39,7 +40,7 @@ def of_product(name: str) -> Card:
 
 
 def _figures(members: Sequence[AssetHistory], results: Mapping[str, Result]) -> Card:
-    stamps = np.sort(np.concatenate([member.service.stamps for member in members]))
+    stamps = np.sort(Ragged.of([member.service.stamps for member in members]).values)
     mtbf, availability = (results[analysis].get(*name) for analysis, *name in (MTBF, AVAILABILITY))
     return Card(
         last_failure_at=moment(stamps[-1]) if len(stamps) else None,

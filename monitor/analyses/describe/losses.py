@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
+from itertools import chain, repeat
 from zoneinfo import ZoneInfo
 
 import msgspec
@@ -52,25 +53,27 @@ class _Failures:
 
 
 def _analyse(members: Sequence[AssetHistory], settings: Settings) -> Result:
-    services = [member.service for member in members]
-    if not any(each.start is not None and each.start <= each.now for each in services):
+    now = members[0].service.now
+    spans = [(s.start, s.end) for member in members if (s := member.service).start is not None]
+    starts, ends = np.array(spans).reshape(-1, 2).T
+    if not (starts <= now).any():
         raise NotEstimableError("it has not been observed yet")
+    services = [member.service for member in members if len(member.service.stamps)]
     failures = _Failures(
         *(
-            np.concatenate([getattr(each, name) for each in services])
+            np.concatenate([np.empty(0), *(getattr(each, name) for each in services)])
             for name in ("stamps", *AMOUNTS)
         )
     )
-    now = services[0].now
     year_ago = now - YEAR_DAYS * DAY
-    estimates = [
-        *_figures(members, failures, year_ago, str(YEAR_DAYS)),
-        *_figures(members, failures, -np.inf, "all"),
-    ]
+    estimates = []
+    for since, key in ((year_ago, str(YEAR_DAYS)), (-np.inf, "all")):
+        served = np.maximum(np.minimum(ends, now) - np.maximum(starts, since), 0.0)
+        estimates += _figures(members, failures, float(served.sum()) / HOUR, since, key)
     if not len(failures.stamps):
         return Result(estimates=estimates)
     months, month_starts = _months(now, settings.timezone)
-    modes, codes = _modes([mode for each in services for mode in each.modes])
+    modes, codes = _modes(list(chain.from_iterable(each.modes for each in services)))
     breakdown = Breakdown(
         failures.tallies(months, np.searchsorted(month_starts, failures.stamps, "right") - 1),
         failures.tallies(modes, np.where(failures.stamps > year_ago, codes, -1)),
@@ -80,7 +83,7 @@ def _analyse(members: Sequence[AssetHistory], settings: Settings) -> Result:
 
 
 def _figures(
-    members: Sequence[AssetHistory], failures: _Failures, since: float, key: str
+    members: Sequence[AssetHistory], failures: _Failures, hours: float, since: float, key: str
 ) -> list[Estimate]:
     within = failures.stamps > since
     count = int(within.sum())
@@ -94,8 +97,6 @@ def _figures(
         if known:
             shares.append(Estimate.bare(f"{name}_known", known / count, NoInterval.OBSERVED, key))
 
-    services = [member.service for member in members if member.service.start is not None]
-    hours = sum(max(min(s.end, s.now) - max(s.start or 0.0, since), 0.0) for s in services) / HOUR
     down = 0.0
     if "downtime" in found:
         if count:
@@ -108,7 +109,7 @@ def _figures(
             )
 
     # A failure that only starts the clock ends no gap.
-    gaps = sum(int(np.count_nonzero(member.stamps > since)) for member in members)
+    gaps = sum(int(np.count_nonzero(m.stamps > since)) for m in members if len(m.stamps))
     running = hours - down
     if members[0].metered:
         running = sum(m.exposure - float(m.clock.hours_at(max(since, m.start))) for m in members)
@@ -134,5 +135,5 @@ def _modes(modes: list[str]) -> tuple[list[str], Ints]:
     counts = Counter(modes)
     named = sorted(counts, key=lambda mode: (-counts[mode], mode))[:_MOST_MODES]
     places = {mode: place for place, mode in enumerate(named)}
-    codes = np.array([places.get(mode, len(named)) for mode in modes], np.int64)
+    codes = np.fromiter(map(places.get, modes, repeat(len(named))), np.int64, len(modes))
     return [*(mode or UNKNOWN_MODE for mode in named), OTHER_MODES], codes

@@ -4,7 +4,6 @@ Facts, both of the next `HORIZON_DAYS`: `exposure`, the running time to expect, 
 meter's unit; and `season`, that time of year's rate over the whole year's.
 """
 
-from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +16,7 @@ from monitor.domain.losses import OTHER_MODES, UNKNOWN_MODE
 from monitor.domain.results import Estimate, NoInterval, Result
 from monitor.domain.units import DAY, HORIZON_DAYS, HOUR, YEAR, YEAR_DAYS
 from monitor.interval import Interval
+from monitor.memo import no_memos
 from monitor.stats.common import NotEstimableError
 from monitor.stats.outlook import ClassRecords, Counts, Forecast, fit_model, forecast
 
@@ -37,7 +37,7 @@ class _Outlook:
     def of(group: ClassHistory) -> "_Outlook":
         prospects = Prospects.of(group)
         records, now = prospects.records, prospects.now
-        model = fit_model(records, now, prospects.first_guess)
+        model = fit_model(records, now, prospects.first_guess, group.memos["outlook"])
         begin, end = model.season.years([now, now + HORIZON_DAYS * DAY])
         season = round(float(end - begin) * YEAR / DAY / HORIZON_DAYS, 3)
         return _Outlook(prospects, forecast(records, now, model), season)
@@ -49,7 +49,10 @@ class _Outlook:
 
 def analyse_asset(history: AssetHistory, settings: Settings) -> Result:
     """An asset with no class is a class of one."""
-    return analyse_members(ClassHistory("", (history,)), [history.asset], settings)[history.asset]
+    group = ClassHistory(
+        "", (history,), memos=no_memos() if history.memos is None else history.memos
+    )
+    return analyse_members(group, [history.asset], settings)[history.asset]
 
 
 def analyse_members(
@@ -99,12 +102,14 @@ def analyse_class(group: ClassHistory, settings: Settings) -> Result:
 
 def _by_mode(group: ClassHistory, outlook: _Outlook) -> Iterator[Estimate]:
     """The modes share out the class's total as its assets do, so each has its own trend."""
-    stamps, now = _stamps_by_mode(group.members), outlook.prospects.now
+    stamps, now = _stamps_by_mode(group.failed), outlook.prospects.now
     if set(stamps) <= {UNKNOWN_MODE}:
         return
     start = outlook.prospects.records.starts.min()
     records = ClassRecords.of([each[each > start] for each in stamps.values()], start, np.inf)
-    shares = forecast(records, now, fit_model(records, now)) if len(stamps) > 1 else None
+    shares = None
+    if len(stamps) > 1:
+        shares = forecast(records, now, fit_model(records, now, memo=group.memos["outlook"]))
     for days, ahead in outlook.ahead.items():
         modes = ahead.total.shared_like(shares[days].assets) if shares else ahead.total
         rows = _with_bounds(modes).tolist()
@@ -115,17 +120,20 @@ def _by_mode(group: ClassHistory, outlook: _Outlook) -> Iterator[Estimate]:
 
 def _stamps_by_mode(members: Sequence[AssetHistory]) -> dict[str, Floats]:
     """The commonest first. A set of candidates is as good as unknown."""
-    found = defaultdict(list)
+    codes: dict[str, int] = {}
+    of_members = [np.empty(0, int)]
     for member in members:
-        for code, stamp in zip(member.mode_codes.tolist(), member.stamps.tolist(), strict=True):
-            mode = member.mode_names[code]
-            found[mode if mode and "|" not in mode else UNKNOWN_MODE].append(stamp)
-    counts = Counter({mode: len(stamps) for mode, stamps in sorted(found.items())})
-    modes = [mode for mode, _ in counts.most_common()]
-    kept = {mode: found[mode] for mode in modes[:_MOST_MODES]}
-    if rest := [stamp for mode in modes[_MOST_MODES:] for stamp in found[mode]]:
-        kept[OTHER_MODES] = rest
-    return {mode: np.sort(stamps) for mode, stamps in kept.items()}
+        modes = [mode if mode and "|" not in mode else UNKNOWN_MODE for mode in member.mode_names]
+        own = np.array([codes.setdefault(mode, len(codes)) for mode in modes], int)
+        of_members.append(own[member.mode_codes])
+    found = np.concatenate(of_members)
+    stamps = np.concatenate([np.empty(0), *(member.stamps for member in members)])
+    counts = np.bincount(found, minlength=len(codes))
+    modes = sorted(codes, key=lambda mode: (-counts[codes[mode]], mode))
+    kept = {mode: stamps[found == codes[mode]] for mode in modes[:_MOST_MODES]}
+    if rest := [codes[mode] for mode in modes[_MOST_MODES:]]:
+        kept[OTHER_MODES] = stamps[np.isin(found, rest)]
+    return {mode: np.sort(each) for mode, each in kept.items() if len(each)}
 
 
 def _counts(failures: Counts, days: int) -> list[list[Estimate]]:

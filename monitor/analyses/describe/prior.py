@@ -18,6 +18,7 @@ from monitor.domain.results import Curve, Estimate, NoInterval, RateLaw, Result,
 from monitor.interval import Interval
 from monitor.stats.common import Floats, NotEstimableError, thinned
 from monitor.stats.prior import GammaFit, LognormalFit, Pool, RateDistribution, fit_points
+from monitor.stats.prior.distribution import Family
 
 __all__ = ["analyse_class", "analyse_members"]
 
@@ -30,11 +31,9 @@ _WIDENED = (
 
 
 def analyse_class(group: ClassHistory, settings: Settings) -> Result:
-    failures, exposure, weights, notes = _units(group)
-    pools = {
-        "gamma": Pool(failures, exposure, "gamma", weights),
-        "lognormal": Pool(failures, exposure, "lognormal", weights),
-    }
+    failures, exposure, weights, remarks = group.shared(_units)
+    notes = list(remarks)
+    pools = {name: group.shared(_pool, name) for name in ("gamma", "lognormal")}
     family = settings.for_class(group.name).prior_family
     used = (weights > 0) & (exposure > 0)
     estimates = [Estimate.bare("units", used.sum(), NoInterval.OBSERVED)]
@@ -76,8 +75,8 @@ def analyse_members(
     group: ClassHistory, names: Collection[str], settings: Settings
 ) -> dict[str, Result]:
     """The named assets' results. Each one's prior comes from all the other assets and peers."""
-    failures, exposure, weights, _ = _units(group)
-    pool = Pool(failures, exposure, settings.for_class(group.name).prior_family, weights)
+    failures, exposure, *_ = group.shared(_units)
+    pool = group.shared(_pool, settings.for_class(group.name).prior_family)
     bad_actors, wanted = BadActors(group, settings), set(names)
     results = {}
     for place, member in enumerate(group.members):
@@ -97,6 +96,11 @@ def analyse_members(
                 signals=signals,
             )
     return results
+
+
+def _pool(group: ClassHistory, family: Family) -> Pool:
+    failures, exposure, weights, _ = group.shared(_units)
+    return Pool(failures, exposure, family, weights)
 
 
 def _units(group: ClassHistory) -> tuple[Floats, Floats, Floats, list[str]]:

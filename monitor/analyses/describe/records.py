@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.analyses.prepare.incidents import RECENT_FAILURES, AssetRecords
+from monitor.analyses.prepare.incidents import RECENT_FAILURES
 from monitor.analyses.prepare.packed import PackedHistory, RowTally
 from monitor.analyses.rules.silence import silent_since
 from monitor.domain.histories import AssetHistory, ClassHistory, Clock, Floats
@@ -19,12 +19,11 @@ from monitor.domain.units import moment
 from monitor.stats.common import thinned
 
 
-def of_asset(records: AssetRecords, timeline: AssetHistory) -> Result:
-    history = records.history
+def of_asset(history: PackedHistory, timeline: AssetHistory) -> Result:
     facts = {
         "unit": timeline.unit,
-        "class": records.class_name,
-        "name": records.entry.name,
+        "class": history.class_name,
+        "name": history.label,
         "retired": None if timeline.in_service else moment(history.retired or 0).isoformat(),
         "silent_since": since.isoformat() if (since := silent_since(timeline)) else None,
     }
@@ -32,13 +31,7 @@ def of_asset(records: AssetRecords, timeline: AssetHistory) -> Result:
     result = _overview(
         timeline.stamps, timeline.clock, _rows([history.rows]), known, history.recent
     )
-    if records.downtimes_ignored:
-        result.notes.append(
-            f"The downtime of {records.downtimes_ignored:,} of its failures is ignored, because it "
-            "failed again long before the date on which it is said to have been restored."
-        )
-    for verdict, readings in sorted(records.odd_readings.items()):
-        result.notes.append(f"Meter readings taken as {verdict.meaning}: {readings:,}.")
+    result.notes.extend(history.notes)
     return result
 
 

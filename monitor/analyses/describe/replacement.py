@@ -12,7 +12,6 @@ def replacements(
     fit: ModesFit, group: ClassHistory, own: ClassSettings
 ) -> tuple[list[Estimate], dict[str, str]]:
     """The estimates, and each mode's advice: `pays`, `does not pay`, `no wear` or `needs costs`."""
-    yearly_exposure = sum(m.hours_per_day for m in group.members if m.in_service) * YEAR / DAY
     estimates, advice = [], {}
     for mode in fit.modes:
         if mode == OTHER:
@@ -23,6 +22,8 @@ def replacements(
             advice[mode] = "needs costs"
         elif plan := plan_replacement(fit, mode, own.planned_cost, own.unplanned_cost):
             advice[mode] = "pays"
+            daily_exposure = sum(each.hours_per_day for each in group.members if each.in_service)
+            yearly_exposure = daily_exposure * YEAR / DAY
             estimates.append(Estimate.of("replace_at", plan.age, mode))
             estimates.append(
                 Estimate.of("yearly_saving", plan.saving.scaled(yearly_exposure), mode)

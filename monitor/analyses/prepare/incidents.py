@@ -27,11 +27,8 @@ RECENT_FAILURES = 10
 @dataclass(frozen=True)
 class AssetRecords:
     entry: Asset
-    class_name: str | None
     history: PackedHistory
     exclusions: list[Exclusion]
-    downtimes_ignored: int
-    odd_readings: Counter[Verdict]
 
 
 def read_asset(
@@ -62,9 +59,12 @@ def read_asset(
     hours = np.array(track.hours, "<f8")
     knots = np.array(track.knots, "<f8").reshape(-1, 2)
     masked = {mode.casefold() for mode in own.masked_modes}
-    modes = [incident.mode(masked) for incident in track.incidents]
+    all_modes = [incident.mode(masked) for incident in incidents]
+    # Only the first can fail to count, by starting the clock.
+    modes = all_modes[len(incidents) - len(track.incidents) :]
     codes = {mode: code for code, mode in enumerate(sorted(set(modes)))}
     outcomes = Counter(exclusion.outcome for exclusion in exclusions)
+    ignored = 0 if metered else sum(incident.contradicted for incident in incidents)
     history = PackedHistory(
         asset=name,
         hours=hours.tobytes(),
@@ -95,12 +95,24 @@ def read_asset(
                 Loss.of(each.stamp, each.records, restorations=not each.contradicted)
                 for each in incidents
             ],
-            [each.mode(masked) for each in incidents],
+            all_modes,
             actions,
         ),
+        label=entry.name,
+        class_name=class_name,
+        notes=tuple(_notes(ignored, track.odd_readings)),
     )
-    ignored = 0 if metered else sum(incident.contradicted for incident in incidents)
-    return AssetRecords(entry, class_name, history, exclusions, ignored, track.odd_readings)
+    return AssetRecords(entry, history, exclusions)
+
+
+def _notes(downtimes_ignored: int, odd_readings: Counter[Verdict]) -> Iterable[str]:
+    if downtimes_ignored:
+        yield (
+            f"The downtime of {downtimes_ignored:,} of its failures is ignored, because it "
+            "failed again long before the date on which it is said to have been restored."
+        )
+    for verdict, readings in sorted(odd_readings.items()):
+        yield f"Meter readings taken as {verdict.meaning}: {readings:,}."
 
 
 def _admitted(

@@ -26,19 +26,19 @@ class Prospects:
     @classmethod
     def of(cls, group: ClassHistory) -> "Prospects":
         services = [member.service for member in group.members]
-        now = services[0].now
+        now, failed = services[0].now, [each for each in services if len(each.stamps)]
         # An asset with no dates that never failed has been spared for as long as records go back.
-        first = min((each.stamps[0] for each in services if len(each.stamps)), default=now)
+        first = min((each.stamps[0] for each in failed), default=now)
         records = ClassRecords.of(
             [member.stamps for member in group.members],
             [first if each.start is None else each.start for each in services],
             [each.end for each in services],
         )
         owners = np.repeat(np.arange(len(services)), [len(each.stamps) for each in services])
-        ages = now - np.concatenate([each.stamps for each in services])
+        ages = now - np.concatenate([np.empty(0), *(each.stamps for each in failed)])
         amounts = {}
         for name in AMOUNTS:
-            values = np.concatenate([each.amounts(name) for each in services])
+            values = np.concatenate([np.empty(0), *(each.amounts(name) for each in failed)])
             if not np.isnan(values).all():
                 amounts[name] = Amounts.of(values, owners, ages, len(services))
         peers = () if group.members[0].metered else group.peers

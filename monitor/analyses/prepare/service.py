@@ -12,6 +12,8 @@ from monitor.domain.records import Action, Failure
 from monitor.domain.service import Service
 from monitor.domain.units import HOUR
 
+_NONE = np.empty(0)
+
 
 class Loss(NamedTuple):
     """Of one incident. NaN is unknown."""
@@ -25,6 +27,9 @@ class Loss(NamedTuple):
     @classmethod
     def of(cls, stamp: float, records: Sequence[Failure], *, restorations: bool) -> "Loss":
         """The records' costs add up. Stops that overlap count once, where the rows have times."""
+        if len(records) == 1 and records[0].downtime is None and not records[0].restored_at:
+            cost = records[0].cost
+            return cls(stamp, math.nan, math.nan if cost is None else cost, -math.inf)
         costs = [record.cost for record in records if record.cost is not None]
         hours: list[float] = []
         down_until = known_at = -math.inf
@@ -46,7 +51,7 @@ class Loss(NamedTuple):
         return cls(stamp, downtime, cost, known_at)
 
 
-class PackedService(msgspec.Struct, frozen=True, array_like=True):
+class PackedService(msgspec.Struct, frozen=True, array_like=True, gc=False):
     start: float | None = None
     losses: bytes = b""
     modes: tuple[str, ...] = ()
@@ -69,8 +74,10 @@ class PackedService(msgspec.Struct, frozen=True, array_like=True):
         return cls(start, np.array(losses, "<f8").tobytes(), tuple(modes), tuple(done))
 
     def at(self, now: float, retired: float | None) -> Service:
+        end = math.inf if retired is None else retired
+        if not self.losses:
+            return Service(now, self.start, end, _NONE, (), _NONE, _NONE, self.actions)
         table = np.frombuffer(self.losses, "<f8").reshape(-1, len(Loss._fields))
         stamps, downtime, cost, known_at = table.T
         downtime = np.where(known_at <= now, downtime, np.nan)
-        end = math.inf if retired is None else retired
         return Service(now, self.start, end, stamps, self.modes, downtime, cost, self.actions)

@@ -23,14 +23,14 @@ class BadActors:
     def __init__(self, group: ClassHistory, settings: Settings) -> None:
         self._fleet, self._rules = group, settings.alerts
         self._past = ClassPast(group, settings)
-        self._scatters = [gap_scatter(member.hours) for member in group.members]
-        self._scatter = sum(scatter for scatter, _ in self._scatters)
-        self._freedom = sum(freedom for _, freedom in self._scatters)
+        scatters = [gap_scatter(member.hours) for member in group.failed]
+        self._scatter = sum(scatter for scatter, _ in scatters)
+        self._freedom = sum(freedom for _, freedom in scatters)
 
     def watch(self, place: int, prior: Prior) -> tuple[list[Signal], Estimate]:
         """The signals of the member at this place, and its `evidence[worse]` against `prior`."""
         member, rules = self._fleet.members[place], self._rules
-        scatter, freedom = self._scatters[place]
+        scatter, freedom = gap_scatter(member.hours)
         today = Yardstick(
             len(member.hours), prior, (self._scatter - scatter, self._freedom - freedom)
         )

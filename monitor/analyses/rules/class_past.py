@@ -10,6 +10,7 @@ from monitor.domain.units import DAY, YEAR
 from monitor.stats.common import NotEstimableError
 from monitor.stats.prior import Pool
 from monitor.stats.prior.bad_actor import Yardstick, could_stand_out
+from monitor.stats.ragged import Ragged
 
 _GROWTH = 0.2
 """The prior is made afresh when the class's record has grown by this share, or by a year."""
@@ -27,16 +28,15 @@ class ClassPast:
         self._failures, self._exposure, self._scatter, self._freedom = tables
         for place, (failures, hours, _) in enumerate(peers, len(group.members)):
             self._failures[place], self._exposure[place] = failures, hours
-        for place, member in enumerate(group.members):
-            self._exposure[place] = member.clock.hours_at(self._times)
-            if len(member.hours):
-                self._add_failures(place)
+        self._add_members()
         self._totals = self._weights @ tables
         self._pools: dict[int, Pool] = {}
 
     def yardsticks(self, place: int) -> list[Yardstick]:
         """From the member's first failure at which it could stand out; most never need a fit."""
         member = self._group.members[place]
+        if not len(member.hours):
+            return []
         reviews = np.searchsorted(self._times, member.stamps) - 1
         failures = self._totals[0, reviews] - self._failures[place, reviews]
         exposure = self._totals[1, reviews] - self._exposure[place, reviews]
@@ -53,16 +53,28 @@ class ClassPast:
                 yardsticks.append(Yardstick(int(looks[first]), prior, (scatter, freedom)))
         return yardsticks
 
-    def _add_failures(self, place: int) -> None:
-        member = self._group.members[place]
-        counts = np.searchsorted(member.stamps, self._times, side="right")
-        reached = np.r_[0.0, member.hours][counts]
-        self._failures[place], self._freedom[place] = counts, np.maximum(counts - 1, 0)
-        if member.metered:
-            self._exposure[place] = reached
-        mean_gaps = np.divide(reached, counts, out=np.ones(len(counts)), where=counts > 0)
-        log_gaps = np.r_[0.0, np.cumsum(np.log(member.gaps))][counts]
-        self._scatter[place] = counts * np.log(mean_gaps) - log_gaps
+    def _add_members(self) -> None:
+        members, size = self._group.members, len(self._group.members)
+        knots = Ragged.of([member.clock.stamps for member in members])
+        hours = np.concatenate([member.clock.hours for member in members])
+        self._exposure[:size] = knots.interpolated(hours, self._times)
+
+        places = np.flatnonzero([len(member.hours) for member in members])
+        failed = [members[place] for place in places.tolist()]
+        stamps = Ragged.of([member.stamps for member in failed])
+        ends = stamps.places_of(self._times, inclusive=True)
+        counts = ends - stamps.bounds[:-1, None]
+        self._failures[places], self._freedom[places] = counts, np.maximum(counts - 1, 0)
+
+        def at_last_failure(values: list[Floats]) -> Floats:
+            return np.where(counts > 0, np.concatenate([np.zeros(1), *values])[ends], 0.0)
+
+        reached = at_last_failure([member.hours for member in failed])
+        metered = np.array([member.metered for member in failed], bool)
+        self._exposure[places[metered]] = reached[metered]
+        mean_gaps = np.divide(reached, counts, out=np.ones(counts.shape), where=counts > 0)
+        log_gaps = at_last_failure([np.log(member.gaps).cumsum() for member in failed])
+        self._scatter[places] = counts * np.log(mean_gaps) - log_gaps
 
     def _pool(self, review: int) -> Pool:
         if review not in self._pools:
@@ -73,9 +85,8 @@ class ClassPast:
 
 
 def _review_times(group: ClassHistory) -> Floats:
-    start = min(member.start for member in group.members)
+    start, last = group.clock.stamps[[0, -1]].tolist()
     ages = [0.0]
-    last = max(member.end for member in group.members)
     while (age := ages[-1] + min(max(_GROWTH * ages[-1], DAY), YEAR)) < last - start:
         ages.append(age)
-    return start + np.array(ages)
+    return np.asarray(start + np.array(ages))

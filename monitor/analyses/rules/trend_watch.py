@@ -14,6 +14,7 @@ from monitor.domain.histories import AssetHistory, ClassHistory
 from monitor.domain.records import Subject
 from monitor.domain.results import Estimate, NoInterval, Result, Signal
 from monitor.domain.units import DAY, YEAR, moment
+from monitor.memo import Memo
 from monitor.stats.common import Floats, Ints, NotEstimableError
 from monitor.stats.sequential import Member, Shift, Watch, watch_fleet
 from monitor.stats.sequential.asset import Record, unbunched, watch_asset
@@ -34,15 +35,17 @@ _SEASONAL = (
 def analyse_members(
     group: ClassHistory, names: Collection[str], settings: Settings
 ) -> dict[str, Result]:
-    lenders = _Lenders(group.members, settings.alerts, is_class=True)
-    wanted = (each for each in group.members if each.asset in names and len(each.hours))
+    wanted = [each for each in group.failed if each.asset in names and len(each.hours)]
+    if not wanted:
+        return {}
+    lenders = _Lenders(group.members, settings.alerts, group.memos["trend_watch"], is_class=True)
     return {each.asset: lenders.watch(each) for each in wanted}
 
 
 def analyse_borrowers(
     borrowers: Sequence[AssetHistory], fleet: Sequence[AssetHistory], settings: Settings
 ) -> dict[str, Result]:
-    lenders = _Lenders(fleet, settings.alerts, is_class=False)
+    lenders = _Lenders(fleet, settings.alerts, Memo(), is_class=False)
     return {each.asset: lenders.watch(each) for each in borrowers}
 
 
@@ -53,10 +56,12 @@ class _Lenders:
     left on the asset's clock, and its signal says how much the others moved.
     """
 
-    def __init__(self, assets: Sequence[AssetHistory], rules: RuleSettings, is_class: bool) -> None:
+    def __init__(
+        self, assets: Sequence[AssetHistory], rules: RuleSettings, memo: Memo, *, is_class: bool
+    ) -> None:
         self._rules, self._is_class = rules, is_class
         self._places = {each.asset: place for place, each in enumerate(assets)}
-        self._classmates = Classmates([_as_known(each) for each in assets], is_class)
+        self._classmates = Classmates([_as_known(each) for each in assets], is_class, memo)
 
     def watch(self, asset: AssetHistory) -> Result:
         try:
@@ -73,6 +78,7 @@ class _Lenders:
             np.diff(edges) / DAY,
             asset.exposure - asset.hours[events[-1]],
             loan if self._is_class else loan.of_passing_moves(),
+            Memo() if asset.memos is None else asset.memos["trend_watch"],
         )
         watch = watch_asset(record, self._rules.false_alarms, self._rules.min_effect)
         signals = []
@@ -95,6 +101,8 @@ def _events(asset: AssetHistory) -> Ints:
 def _as_known(asset: AssetHistory) -> Member:
     """A meter's use becomes known only with its next reading."""
     days, used = asset.clock.stamps / DAY, asset.clock.hours
+    if not (len(asset.stamps) or asset.metered):
+        return Member(asset.stamps, days, used)
     if asset.metered:
         days = np.r_[asset.start, asset.stamps.repeat(2)] / DAY
         used = np.r_[0.0, asset.hours].repeat(2)[:-1]
@@ -102,7 +110,7 @@ def _as_known(asset: AssetHistory) -> Member:
 
 
 def analyse_class(group: ClassHistory, settings: Settings) -> Result:
-    if sum(len(member.stamps) > 0 for member in group.members) < 2:
+    if sum(len(member.stamps) > 0 for member in group.failed) < 2:
         raise NotEstimableError("fewer than two of its assets have failed")
     if settings.for_class(group.name).clock == "meter":
         members = _as_meters_were_read(group)
@@ -179,7 +187,7 @@ def _modes_that_grew(
     before: Counter[str] = Counter()
     after: Counter[str] = Counter()
     ends = edges[[shift.begin, shift.change, shift.end]]
-    for asset in assets:
+    for asset in (each for each in assets if len(each.stamps)):
         begin, change, end = np.searchsorted(asset.stamps, ends, side="right")
         before.update(asset.mode_names[code] for code in asset.mode_codes[begin:change].tolist())
         after.update(asset.mode_names[code] for code in asset.mode_codes[change:end].tolist())

@@ -4,13 +4,15 @@ import heapq
 import zlib
 from collections.abc import Iterator
 
-from monitor.analyses.run.jobs import Batch, Job
+from monitor.analyses.run.jobs import WITH_CLASS, Batch, Job
 from monitor.config.analysis import Settings
 from monitor.domain.analysis import LEAST_CLASS
 from monitor.domain.records import Subject
 from monitor.store import Store, subjects
 from monitor.store.bulk import batched
 from monitor.store.cycles import Cycle
+from monitor.store.histories import load_assets
+from monitor.store.runs import load_newest
 
 _MOST_LENDERS = 2000
 """A larger fleet lends through a sample, so that one failure never costs a look at all of it."""
@@ -27,8 +29,9 @@ def fleet_batches(store: Store, settings: Settings, cycle: Cycle) -> Iterator[Ba
         sample = heapq.nsmallest(
             _MOST_LENDERS, names, key=lambda id: (zlib.crc32(names[id].encode()), names[id])
         )
-        lenders = subjects.load_assets(db, sample)
+        lenders = list(load_assets(db, sample).histories)
     for some in batched(waiting, _BORROWERS_A_BATCH):
         with store.reading() as db:
-            job = Job(_FLEET, [], subjects.load_assets(db, some), lenders=lenders)
+            borrowers, newest = load_assets(db, some), load_newest(db, some, WITH_CLASS)
+        job = Job(_FLEET, members=borrowers, newest=newest, lenders=lenders)
         yield Batch([job], cycle.as_of, settings, {}, cycle.version)

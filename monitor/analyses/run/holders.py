@@ -1,22 +1,32 @@
 """Gives each asset that bore a tag its own part of the tag's records."""
 
-from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
 
 import msgspec
 
 from monitor.analyses.run.jobs import Batch, Job
 from monitor.domain.records import FEEDS, Asset, Failure
 from monitor.domain.register import Succession, succession_of
+from monitor.store.records import StoredRecord, unbundled
 
 
-def own_part(job: Job, batch: Batch) -> tuple[Job, Succession | None]:
-    """The job with only its subject's records. There is no succession where one row says all."""
-    feeds = [FEEDS[batch.feed_names[stored.feed_id]] for stored in job.records]
-    if sum(feed.record is Asset for feed in feeds) < 2:
-        return (replace(job, records=[]) if job.tag else job), None
+class Part(NamedTuple):
+    records: list[StoredRecord]
+    succession: Succession | None = None
+    """There is none where one row of the register says all."""
+    replaced_at: datetime | None = None
+
+
+def own_part(job: Job, batch: Batch) -> Part:
+    records = unbundled(job.records)
+    registers = {id for id, name in batch.feed_names.items() if name == "assets"}
+    if sum(stored.feed_id in registers for stored in records) < 2:
+        return Part([] if job.tag else records)
+    feeds = [FEEDS[batch.feed_names[stored.feed_id]] for stored in records]
     decoded = [
         (msgspec.json.decode(stored.body, type=feed.record), feed.time_field, stored)
-        for stored, feed in sorted(zip(job.records, feeds, strict=True), key=lambda p: p[0].body)
+        for stored, feed in sorted(zip(records, feeds, strict=True), key=lambda p: p[0].body)
     ]
     succession = succession_of(
         job.tag or job.subject.name,
@@ -36,4 +46,4 @@ def own_part(job: Job, batch: Batch) -> tuple[Job, Succession | None]:
             else record in rows
         )
     ]
-    return replace(job, records=own, replaced_at=holder.replaced_at if holder else None), succession
+    return Part(own, succession, holder.replaced_at if holder else None)

@@ -4,27 +4,35 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from monitor.config.analysis import Settings
+from monitor.domain.analyses import ANALYSES
 from monitor.domain.bunches import Bunch
 from monitor.domain.cards import Card
 from monitor.domain.records import FeedName, Subject
 from monitor.domain.register import Succession
 from monitor.siblings import Siblings
-from monitor.store.results import PackedResult
-from monitor.store.subjects import Member, StoredRecord
+from monitor.store.histories import Members
+from monitor.store.packing import Newest, PackedRun
+from monitor.store.records import Bundle, StoredRecord
+
+WITH_CLASS = {name: analysis for name, analysis in ANALYSES.items() if analysis.with_class}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Job:
     subject: Subject
-    records: list[StoredRecord]
-    members: list[Member] = field(default_factory=list)
+    id: int = 0
+    records: list[Bundle] = field(default_factory=list)
+    history: bytes | None = None
+    """In place of the records, of an asset to which nothing has happened but time."""
+    members: Members = field(default_factory=Members)
+    newest: dict[int, list[Newest]] = field(default_factory=dict)
+    """The results that the job will supersede, by subject id."""
     refusal: str | None = None
     """Why the subject is not to be analysed; each of its analyses then fails with this reason."""
     tag: str | None = None
     """Of a former holder: the tag whose records these are."""
-    replaced_at: datetime | None = None
-    lenders: list[Member] | None = None
-    """The fleet, when `members` are not a class but assets that borrow from it."""
+    lenders: list[bytes] | None = None
+    """The fleet's histories, when `members` are not a class but assets that borrow from it."""
 
 
 @dataclass(frozen=True)
@@ -47,9 +55,12 @@ class Batch:
 @dataclass
 class Outcome:
     subject: Subject
-    results: list[PackedResult] = field(default_factory=list)
+    run: PackedRun | None = None
+    any_estimate: bool = False
+    failure: str | None = None
+    """Why the first of its analyses failed, if any did."""
     records_read: bool = True
-    """False when it failed as a whole; what the store knew of the subject then stands."""
+    """False after a refresh, or if it failed as a whole. What the store knew of it then stands."""
     deferred: bool = False
     present: bool = True
     label: str | None = None
@@ -63,5 +74,5 @@ class Outcome:
     card: Card | None = None
     succession: Succession | None = None
     exclusions: list[tuple[StoredRecord, str, str]] = field(default_factory=list)
-    member_results: list[tuple[int, PackedResult]] = field(default_factory=list)
+    member_runs: dict[int, PackedRun | None] = field(default_factory=dict)
     """Of a class: those of its assets that needed their classmates, by subject id."""

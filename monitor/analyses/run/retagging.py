@@ -14,13 +14,15 @@ from monitor.analyses.prepare.packed import PackedHistory
 from monitor.domain.records import Asset, Subject
 from monitor.domain.register import Succession
 from monitor.domain.units import moment
-from monitor.store import Connection, subjects, tags
+from monitor.store import Connection, tags
 from monitor.store.actions import move_actions
 from monitor.store.alerts import add_event, change_alert, list_alerts
 from monitor.store.bulk import batched
 from monitor.store.cycles import Cycle
 from monitor.store.feeds import list_feeds
+from monitor.store.histories import load_histories, replace_histories
 from monitor.store.mutes import move_mutes
+from monitor.store.records import count_records, load_records, unbundled
 from monitor.store.subjects import SubjectState
 from monitor.text.findings import describe
 
@@ -48,7 +50,7 @@ def follow_retagged(db: Connection, cycle: Cycle, zone: ZoneInfo) -> None:
     _move(db, [(old, _always(new.name)) for old, new in moves.values()], cycle, zone)
     move_actions(db, {old.name: new.name for old, new in moves.values()})
     # Were the cycle killed now, the histories of two that swapped tags would swap them back.
-    subjects.replace_histories(db, {each.id: None for pair in moves.values() for each in pair})
+    replace_histories(db, {each.id: None for pair in moves.values() for each in pair})
 
 
 def follow_successions(
@@ -79,7 +81,7 @@ def _by_failures(
     sought = sorted(lost)[-_COMPARED:]
     found = tags.tags_at(db, sought, feed_ids)
     enough = [tag for tag, times in found.items() if len(times) >= _MOST * len(sought)]
-    is_gone = not subjects.count_records(db, [old.filed_under])
+    is_gone = not count_records(db, [old.filed_under])
     likeness = {}
     for new in tags.due_assets(db, enough, cycle.as_of):
         before, now = _failure_times(db, new), tags.times_of(db, new.name, feed_ids)
@@ -96,8 +98,8 @@ def _by_entry(
     db: Connection, old: SubjectState, newcomers: list[tuple[SubjectState, Asset]]
 ) -> SubjectState | None:
     """An asset that never failed is known only by what the register said of it."""
-    body = tags.stored_history(db, old)
-    if body is None or subjects.count_records(db, [old.filed_under]):
+    body = load_histories(db, [old.id]).get(old.id)
+    if body is None or count_records(db, [old.filed_under]):
         return None
     in_service = PackedHistory.unpacked(body).in_service
     alike = [
@@ -115,9 +117,9 @@ def _newcomers(db: Connection, cycle: Cycle) -> list[tuple[SubjectState, Asset]]
     feed_ids = {feed.id for feed in list_feeds(db) if feed.name == "assets"}
     found = []
     for states in batched(tags.new_assets(db, cycle.as_of), 1000):
-        rows = subjects.load_records(db, [state.name for state in states], feed_ids)
+        rows = load_records(db, [state.name for state in states], feed_ids)
         found += [
-            (state, msgspec.json.decode(rows[state.name][0].body, type=Asset))
+            (state, msgspec.json.decode(unbundled(rows[state.name])[0].body, type=Asset))
             for state in states
             if rows[state.name]
         ]
@@ -126,7 +128,7 @@ def _newcomers(db: Connection, cycle: Cycle) -> list[tuple[SubjectState, Asset]]
 
 def _failure_times(db: Connection, asset: SubjectState) -> set[datetime]:
     """As they were at its last analysis."""
-    body = tags.stored_history(db, asset)
+    body = load_histories(db, [asset.id]).get(asset.id)
     if body is None:
         return set()
     history = PackedHistory.unpacked(body)

@@ -1,35 +1,25 @@
-"""The analyse step: finds the subjects that are due, shares them out and stores what comes back."""
+"""The analyse step: recomputes the subjects that are due, and stores what comes of it."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-
-import msgspec
+from dataclasses import dataclass, field
 
 from monitor.analyses.run.bunches import update_bunches
 from monitor.analyses.run.fleet import fleet_batches
-from monitor.analyses.run.jobs import Batch, Job, Outcome
-from monitor.analyses.run.kinship import pool
+from monitor.analyses.run.jobs import Outcome
+from monitor.analyses.run.loader import Done, Loader
 from monitor.analyses.run.retagging import follow_retagged, follow_successions
 from monitor.analyses.run.workers import Workers
 from monitor.config import Config
-from monitor.domain.records import Subject, SubjectKind
+from monitor.domain.records import SubjectKind
 from monitor.domain.register import Succession
 from monitor.progress import Progress
-from monitor.siblings import Siblings
 from monitor.store import Connection, Store, subjects
-from monitor.store.actions import ENTERED_FEED, list_entered, take_up_entered
-from monitor.store.bulk import batched
-from monitor.store.bunches import list_bunches
+from monitor.store.actions import take_up_entered
 from monitor.store.cards import age_cards, replace_cards
-from monitor.store.cycles import Cycle, sightings
-from monitor.store.feeds import list_feeds
-from monitor.store.results import append_results, refresh_result_statistics
-from monitor.store.subjects import StoredRecord, SubjectState
-
-_Done = list[tuple[SubjectState, Outcome]]
-
-MOST_RECORDS = {"asset": 500_000, "class": 500_000, "product": 10_000_000}
+from monitor.store.cycles import Cycle
+from monitor.store.histories import replace_histories
+from monitor.store.runs import append_runs, refresh_result_statistics
+from monitor.store.subjects import SubjectState
 
 _ROUNDS: tuple[tuple[SubjectKind, bool], ...] = (
     ("asset", False),
@@ -37,11 +27,6 @@ _ROUNDS: tuple[tuple[SubjectKind, bool], ...] = (
     ("product", False),
     ("class", False),
 )
-
-# A batch is about a third of a second of work, counted in the cost of one failure of an asset.
-_BATCH_WEIGHT = 2500
-_SUBJECT_WEIGHT = {"asset": 10, "class": 500, "product": 600}
-_RECORD_WEIGHT = {"asset": 1.0, "class": 0.04, "product": 0.05}
 _MANY_SUBJECTS = 2000
 
 
@@ -51,13 +36,11 @@ class Analysed:
     any_estimate: bool = False
     first_failure: str | None = None
 
-    def add(self, done: _Done) -> None:
+    def add(self, done: Done) -> None:
         for state, outcome in done:
             self.subjects[state.kind] += 1
-            for result in outcome.results:
-                self.any_estimate |= result.status == "ok" and result.analysis != "records"
-                if result.status == "failed":
-                    self.first_failure = self.first_failure or result.reason
+            self.any_estimate |= outcome.any_estimate
+            self.first_failure = self.first_failure or outcome.failure
 
 
 def analyse(
@@ -74,7 +57,7 @@ def analyse(
             _lend_from_fleet(store, config, cycle, workers, progress)
         with store.reading() as db:
             due = subjects.due_ids(db, kind, cycle, config.schedule.refresh, former=former)
-        loader = _Loader(store, config, cycle)
+        loader = Loader(store, config, cycle)
         for done in (loader.run_products if kind == "product" else loader.run)(due, workers):
             with store.writing() as db:
                 _save(db, cycle, done)
@@ -85,9 +68,9 @@ def analyse(
     # An asset that was only refreshed needs its classmates, but leaves the class as it was.
     with store.reading() as db:
         owing = subjects.awaited_classes(db)
-    for done in _Loader(store, config, cycle, members_only=True).run(owing, workers):
+    for done in Loader(store, config, cycle, members_only=True).run(owing, workers):
         with store.writing() as db:
-            _save_members(db, cycle, done)
+            _save_members(db, cycle, [outcome for _, outcome in done])
         progress("comparing assets with their classes", 0, None)
     with store.writing() as db:
         age_cards(db, cycle.as_of)
@@ -100,115 +83,22 @@ def _lend_from_fleet(
     store: Store, config: Config, cycle: Cycle, workers: Workers, progress: Progress
 ) -> None:
     """Before the classes, which end their own members' waiting."""
-    for (outcome,) in workers.run(fleet_batches(store, config.settings, cycle)):
+    for outcomes in workers.run(fleet_batches(store, config.settings, cycle)):
         with store.writing() as db:
-            append_results(db, cycle, outcome.member_results)
-            subjects.mark_members_done(db, {id for id, _ in outcome.member_results}, classless=True)
+            _save_members(db, cycle, outcomes, classless=True)
         progress("comparing assets with the fleet", 0, None)
 
 
-@dataclass
-class _Loader:
-    store: Store
-    config: Config
-    cycle: Cycle
-    members_only: bool = False
-    lenders_only: bool = False
-    siblings: Siblings | None = None
-    _out: dict[Subject, SubjectState] = field(default_factory=dict)
-    """The subjects that are with the workers."""
-
-    def run(self, ids: list[int], workers: Workers) -> Iterator[_Done]:
-        for outcomes in workers.run(self._batches(ids)):
-            yield [(self._out.pop(outcome.subject), outcome) for outcome in outcomes]
-
-    def run_products(self, ids: list[int], workers: Workers) -> Iterator[_Done]:
-        """Established products first; then the others, if they are due or what is lent changed."""
-        deferred: set[int] = set()
-        for done in replace(self, lenders_only=True).run(ids, workers):
-            deferred |= {state.id for state, outcome in done if outcome.deferred}
-            yield [(state, outcome) for state, outcome in done if not outcome.deferred]
-        with self.store.reading() as db:
-            stored = subjects.product_histories(db)
-        siblings, stale = pool({id: body for id, body in stored.items() if id not in deferred})
-        yield from replace(self, siblings=siblings).run(sorted(deferred | stale), workers)
-
-    def _batches(self, ids: list[int]) -> Iterator[Batch]:
-        settings, cycle = self.config.settings, self.cycle
-        for some in batched(ids, 1000):
-            with self.store.reading() as db:
-                states = subjects.subjects_by_id(db, some)
-                feeds = {f.id: f.name for f in list_feeds(db) if f.subject_kind == states[0].kind}
-                feeds[ENTERED_FEED] = "actions"
-                counts = subjects.count_records(db, [state.filed_under for state in states])
-                bunches = list_bunches(db)
-            for group in _balanced(states, counts):
-                self._out.update((state.subject, state) for state in group)
-                with self.store.reading() as db:
-                    jobs = _jobs(db, group, counts, set(feeds))
-                    rows = (r for j in jobs if j.subject.kind == "product" for r in j.records)
-                    seen = sightings(db, {row.first_cycle_id for row in rows})
-                yield Batch(
-                    jobs,
-                    cycle.as_of,
-                    settings,
-                    feeds,
-                    cycle.version,
-                    self.members_only,
-                    bunches=bunches,
-                    lenders_only=self.lenders_only,
-                    siblings=self.siblings,
-                    sightings=seen,
-                )
-
-
-def _balanced(states: list[SubjectState], counts: dict[str, int]) -> Iterator[list[SubjectState]]:
-    group: list[SubjectState] = []
-    weight = 0.0
-    for state in states:
-        group.append(state)
-        records = state.failures if state.kind == "class" else counts.get(state.filed_under, 0)
-        weight += _SUBJECT_WEIGHT[state.kind] + _RECORD_WEIGHT[state.kind] * records
-        if weight >= _BATCH_WEIGHT:
-            yield group
-            group, weight = [], 0.0
-    if group:
-        yield group
-
-
-def _jobs(
-    db: Connection, states: list[SubjectState], counts: dict[str, int], feed_ids: set[int]
-) -> list[Job]:
-    limit = MOST_RECORDS[states[0].kind]
-    names = [state.filed_under for state in states if counts.get(state.filed_under, 0) <= limit]
-    records = subjects.load_records(db, names, feed_ids)
-    for action in list_entered(db, names) if states[0].kind == "asset" else ():
-        body = msgspec.json.encode(action.record).decode()
-        records[action.asset].append(StoredRecord(ENTERED_FEED, str(action.id), 1, body))
-    return [
-        Job(
-            state.subject,
-            records.get(state.filed_under, []),
-            subjects.load_members(db, state.name) if state.kind == "class" else [],
-            None
-            if state.filed_under in records
-            else f"it has more than {limit:,} records, the limit",
-            tag=state.tag,
-        )
-        for state in states
-    ]
-
-
-def _save(db: Connection, cycle: Cycle, done: _Done) -> None:
+def _save(db: Connection, cycle: Cycle, done: Done) -> None:
     # A subject that never had a record in time needs no result to say that it still has none.
     seen = [(state, new) for state, new in done if new.present or state.present]
-    append_results(db, cycle, [(state.id, each) for state, new in seen for each in new.results])
+    append_runs(db, cycle, [new.run for _, new in seen if new.run])
     subjects.update_subjects(db, {state.id: _state_after(state, new, cycle) for state, new in done})
-    _save_members(db, cycle, seen)
+    _save_members(db, cycle, [new for _, new in seen])
+    replace_cards(db, {state.id: new.card for state, new in seen if new.card or new.records_read})
     read = [(state, new) for state, new in seen if new.records_read]
     subjects.replace_exclusions(db, {state.id: new.exclusions for state, new in read})
-    replace_cards(db, {state.id: new.card for state, new in read})
-    changed = subjects.replace_histories(db, {state.id: new.history for state, new in read})
+    changed = replace_histories(db, {state.id: new.history for state, new in read})
     classes = {
         name
         for state, new in read
@@ -218,7 +108,7 @@ def _save(db: Connection, cycle: Cycle, done: _Done) -> None:
     subjects.mark_classes_due(db, set(filter(None, classes)))
 
 
-def _successions(done: _Done) -> dict[str, tuple[SubjectState, Succession | None]]:
+def _successions(done: Done) -> dict[str, tuple[SubjectState, Succession | None]]:
     return {
         state.name: (state, new.succession)
         for state, new in done
@@ -226,10 +116,12 @@ def _successions(done: _Done) -> dict[str, tuple[SubjectState, Succession | None
     }
 
 
-def _save_members(db: Connection, cycle: Cycle, done: _Done) -> None:
-    if results := [entry for _, new in done for entry in new.member_results]:
-        append_results(db, cycle, results)
-        subjects.mark_members_done(db, {id for id, _ in results})
+def _save_members(
+    db: Connection, cycle: Cycle, outcomes: list[Outcome], *, classless: bool = False
+) -> None:
+    if runs := {id: run for each in outcomes for id, run in each.member_runs.items()}:
+        append_runs(db, cycle, [run for run in runs.values() if run])
+        subjects.mark_members_done(db, runs, classless=classless)
 
 
 def _state_after(state: SubjectState, outcome: Outcome, cycle: Cycle) -> dict[str, object]:

@@ -134,7 +134,7 @@ class NameParser(IdentifierParser):
 
 
 class TagParser(NameParser):
-    """Of an asset, a lot, a part or a row. 0 names none, unless the others count up from it."""
+    """Of an asset, a lot or a part. 0 names none, unless the others count up from it."""
 
     _batch: Sequence[Any] = ()
 
@@ -152,6 +152,18 @@ class TagParser(NameParser):
     @cached_property
     def _counts_from_zero(self) -> bool:
         return _are_small_numbers(self._batch) or _are_small_numbers(next(self.survey()))
+
+
+class IdParser(TagParser):
+    """Of a row. 999999 names none if it repeats, or if the others have not counted that far."""
+
+    def _is_placeholder(self, text: str) -> bool:
+        if text.strip("9") or not is_no_number(text):
+            return super()._is_placeholder(text)
+        texts = list(filter(None, map(text_of, self._batch)))
+        others = [other for other in texts if other != text]
+        reached = any(other.isdecimal() and len(other) >= len(text) for other in others)
+        return texts.count(text) > 1 or (bool(others) and not reached)
 
 
 def _are_small_numbers(cells: Iterable[Any]) -> bool:

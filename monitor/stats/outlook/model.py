@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
+from monitor.memo import Memo
 from monitor.stats.common import MONTH_SECONDS, Floats
 from monitor.stats.outlook import counts
 from monitor.stats.outlook.forecasters import COUNT, Rivals, Traits, fit_shapes, rivals
@@ -55,10 +56,15 @@ class Model:
     blends: dict[int, Blend]
 
 
-def fit_model(records: ClassRecords, now: float, first_guess: float = 1.0) -> Model:
+def fit_model(
+    records: ClassRecords, now: float, first_guess: float = 1.0, memo: Memo | None = None
+) -> Model:
     """`first_guess` is an asset's failures a year as similar equipment elsewhere has them."""
     turn = now // MONTH_SECONDS * MONTH_SECONDS
-    known = records.until(turn)
+    return (memo or Memo()).recall(Model, _fit_at, records.until(turn), turn, first_guess)
+
+
+def _fit_at(known: ClassRecords, turn: float, first_guess: float) -> Model:
     season = Season.of(known, turn)
     known = known.sample(*_SAMPLE)
     dispersion = known.dispersion(turn, season)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from monitor.stats.changepoint.seasons import seasonal_factors
 from monitor.stats.common import MONTH_SECONDS, Floats, Ints
+from monitor.stats.ragged import Ragged
 
 DAY = 86400.0
 YEAR = 12 * MONTH_SECONDS
@@ -41,9 +42,10 @@ class ClassRecords:
     def of(cls, stamps: Sequence[Floats], starts: ArrayLike, ends: ArrayLike) -> "ClassRecords":
         """From one sorted array of failures for each asset."""
         size = len(stamps)
+        failures = Ragged.of(stamps)
         return cls(
-            np.concatenate([np.empty(0), *stamps]),
-            np.repeat(np.arange(size), [len(each) for each in stamps]),
+            failures.values,
+            failures.owners,
             np.full(size, starts, float),
             np.full(size, ends, float),
             np.ones(size),

@@ -20,6 +20,7 @@ _MOST_SPREAD = {"gamma": 10.0, "lognormal": 3.0}
 _NODES = {"gamma": 28, "lognormal": 18}
 _USUAL_SPREAD = 1.2
 """The scale of the half-normal hyperprior, which matters only where the units cannot tell."""
+_MANY_UNITS = 1000
 _FINE = np.linspace(-1.0, 1.0, 401)
 
 
@@ -153,7 +154,13 @@ class Pool:
 
     def _profile(self, weights: Floats) -> Floats:
         counts = self._counts + self._made_up(weights) * self._times
-        return profile(self._lognormal, counts, self._log_times, weights, self._spreads.coarse)
+        log_times = self._log_times
+        if len(counts) > _MANY_UNITS:
+            # Many were put in on one day, and have never failed.
+            records, places = np.unique(counts + 1j * log_times, return_inverse=True)
+            counts, log_times = records.real.copy(), records.imag.copy()
+            weights = np.asarray(np.bincount(places, weights), float)
+        return profile(self._lognormal, counts, log_times, weights, self._spreads.coarse)
 
     @staticmethod
     def _smooth(found: Floats) -> Floats:

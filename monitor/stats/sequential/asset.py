@@ -1,10 +1,12 @@
 """The rule for one asset: when its evidence amounts to an alarm, and when silence ends one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from monitor.memo import Memo
 from monitor.stats.common import Floats, Ints, kernel
 from monitor.stats.sequential import laws
 from monitor.stats.sequential.classmates import YEAR, Loan
@@ -43,6 +45,7 @@ class Record:
     days: Floats
     open_gap: float
     loan: Loan
+    memo: Memo = field(default_factory=Memo)
 
     @classmethod
     def alone(cls, gaps: Floats) -> "Record":
@@ -55,22 +58,49 @@ class Record:
         return Steps(np.arange(len(exposure), dtype=float), exposure, 0.0, self.open_gap)
 
     def evidence(self, places: Ints, earliest: int, limits: Floats, usual: bool) -> Floats:
-        """For `worse` and `better` after each gap at `places`, as shares of `limits`.
+        """For `worse` and `better` after each gap at `places`, as shares of `limits`."""
+        return self.stretch(places, earliest, usual).evidence(limits)
 
-        A change must show on the class's clock, or it is shared, and on the asset's own, or it is
-        the classmates'. The class's rate is a guide only to an asset at its `usual` level.
-        """
-        loan, decades = self.loan, self.days[places] / (10 * YEAR)
+    def stretch(self, places: Ints, earliest: int, usual: bool) -> "_Stretch":
+        """The class's rate is a guide only to an asset at its `usual` level."""
+        loan, first = self.loan, int(np.searchsorted(places, earliest))
         known = loan.rates[places] * usual, loan.shapes[places], loan.law_weights[places]
-        first = int(np.searchsorted(places, earliest))
+        decades = self.days[places] / (10 * YEAR)
+        return _Stretch(self.gaps[places], loan.paces[places], decades, known, first)
+
+
+class _Crossings(NamedTuple):
+    found: list[tuple[int, int]]
+    """The gaps after which the evidence was enough, each with the side: 0 for `worse`."""
+    last_shares: tuple[float, float]
+
+
+class _Stretch(NamedTuple):
+    """All that the evidence rests on. Time without a failure changes none of it."""
+
+    gaps: Floats
+    paces: Floats
+    decades: Floats
+    known: tuple[Floats, Floats, Floats]
+    first: int
+
+    def evidence(self, limits: Floats) -> Floats:
+        """A change must show on the class's clock, or it is shared, and on the asset's own, or it
+        is the classmates'."""
 
         def on_clock(gaps: Floats) -> Floats:
-            return change_evidence(gaps, decades, *known, first, laws.tables()) / limits
+            found = change_evidence(gaps, self.decades, *self.known, self.first, laws.tables())
+            return found / limits
 
-        own = on_clock(self.gaps[places])
-        if own.max() < _FAINT or (loan.paces[places] == 1).all():
+        own = on_clock(self.gaps)
+        if own.max() < _FAINT or (self.paces == 1).all():
             return own
-        return np.minimum(own, on_clock(self.gaps[places] * loan.paces[places]))
+        return np.minimum(own, on_clock(self.gaps * self.paces))
+
+    def crossings(self, limits: Floats) -> _Crossings:
+        shares = self.evidence(limits)
+        found = [(place, side) for place, side in np.argwhere(shares >= 1).tolist()]
+        return _Crossings(found, (shares.item(-1, 0), shares.item(-1, 1)))
 
 
 def watch_asset(record: Record, false_alarms: float, min_effect: float) -> Watch:
@@ -120,12 +150,13 @@ class _Replay:
         while end < until:
             end, reach = min(earliest + reach, until), 4 * reach
             places = np.r_[earlier, start:end]
-            shares = self._record.evidence(places, earliest, self._limits, usual)
-            for place, side in np.argwhere(shares >= 1).tolist():
+            stretch = self._record.stretch(places, earliest, usual)
+            seen = self._record.memo.recall(_Crossings, _Stretch.crossings, stretch, self._limits)
+            for place, side in seen.found:
                 look = (start, earliest, int(places[place]) + 1)
                 if alarm := borne_out(self._steps, side == 0, *look, self._min_effect):
                     return alarm
-            self._shares = shares[-1]
+            self._shares = np.array(seen.last_shares)
         return None
 
 

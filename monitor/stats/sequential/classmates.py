@@ -10,9 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from monitor.memo import Memo, steadied
 from monitor.stats.common import Floats, kernel
+from monitor.stats.ragged import Ragged
 from monitor.stats.sequential import laws
-from monitor.stats.sequential.lessons import ManyLaws, OneLaw, lesson_of
+from monitor.stats.sequential.lessons import ManyLaws, OneLaw, Teacher
 from monitor.stats.sequential.members import Member
 
 YEAR = 365.25
@@ -62,15 +64,18 @@ class Loan:
 class Classmates:
     """The assets that lend to each other: a class, or a fleet."""
 
-    def __init__(self, members: Sequence[Member], is_class: bool = True) -> None:
+    def __init__(
+        self, members: Sequence[Member], is_class: bool = True, memo: Memo | None = None
+    ) -> None:
         self._members = members
-        none = [np.empty(0)]
-        times = np.concatenate(none + [member.failures for member in members])
-        self._bounds = np.cumsum([0] + [len(member.failures) for member in members])
+        failures = Ragged.of([member.failures for member in members])
+        knots = Ragged.of([member.clock_times for member in members])
+        exposure = Ragged.of([member.clock_exposure for member in members]).values
+        times, self._bounds = failures.values, failures.bounds
         order = np.argsort(times, kind="stable")
         self._times = times[order]
-        self._exposure = _total_clock(members)
-        self._starts = np.sort([member.clock_times[0] for member in members])
+        self._exposure = _total_clock(knots, exposure)
+        self._starts = np.sort(knots.values[knots.bounds[:-1]])
         worths = self._failure_worths(times)
         self._failures = np.r_[0.0, np.cumsum(worths[order])]
         self._own_totals = np.r_[0.0, np.cumsum(worths)]
@@ -79,8 +84,11 @@ class Classmates:
         origin = math.floor(self._starts.min(initial=now))
         first, last = (np.array([times.min(initial=now), now]) - origin) // _QUARTER
         self._quarters = origin + _QUARTER * np.arange(first, last + 1)
-        self._shapes = self._gamma_shapes()
-        self._laws = (OneLaw if is_class else ManyLaws)(self._lessons()) if len(times) else None
+        self._shapes = self._gamma_shapes(failures, knots, exposure)
+        self._laws: OneLaw | ManyLaws | None = None
+        if len(times):
+            teachers = self._teachers()
+            self._laws = OneLaw(teachers, memo or Memo()) if is_class else ManyLaws(teachers)
 
     def lend(self, times: Floats, place: int | None) -> Loan:
         """For the gaps between `times`. A member's `place` keeps its own record out."""
@@ -100,7 +108,7 @@ class Classmates:
         paces, levels, rates = _class_clock(counts, exposure, np.diff(days), noise, bars)
         quarter = np.maximum(np.searchsorted(self._quarters, days[1:], side="right") - 1, 0)
         weights = self._laws.weights(without=-1 if place is None else place)
-        return Loan(paces, levels, rates, self._shapes[quarter], weights[quarter])
+        return Loan(*map(steadied, (paces, levels, rates, self._shapes[quarter], weights[quarter])))
 
     def _own_failures(self, place: int, before: Floats) -> Floats:
         totals = self._own_totals[self._bounds[place] : self._bounds[place + 1] + 1]
@@ -118,16 +126,15 @@ class Classmates:
         usual = everyone / np.maximum(np.searchsorted(self._starts, times), 1)
         return np.asarray(np.minimum((2 * usual + 2) / own, 1.0))
 
-    def _gamma_shapes(self) -> Floats:
+    def _gamma_shapes(self, failures: Ragged, knots: Ragged, hours: Floats) -> Floats:
         """At each quarter, from the moments of the members' counts, erring on the wide side."""
         ends = self._quarters - _INSTANT
-        sums = np.zeros((4, len(ends)))
-        for place, member in enumerate(self._members):
-            exposure = np.interp(ends, member.clock_times, member.clock_exposure)
-            sums[0] += exposure**2
-            if len(member.failures):
-                counts = self._own_failures(place, ends)
-                sums[1:] += counts * (counts - 1), counts * exposure, counts
+        exposure, failed = knots.interpolated(hours, ends), np.diff(self._bounds) > 0
+        some = Ragged(failures.values, np.unique(self._bounds))
+        counts = self._own_totals[some.places_of(ends, inclusive=False)]
+        counts -= self._own_totals[some.bounds[:-1, None]]
+        pairs = (exposure, exposure), (counts, counts - 1), (counts, exposure[failed])
+        sums = [*(np.einsum("mq,mq->q", *pair) for pair in pairs), counts.sum(axis=0)]
         total = np.interp(ends, *self._exposure)
         rate = np.divide(sums[3], total, out=np.zeros(len(ends)), where=total > 0)
         squares = rate**2 * sums[0]
@@ -136,25 +143,24 @@ class Classmates:
         variance = (np.maximum(excess, 0.0) + np.sqrt(2 * squares) + 2) / (squares + 2)
         return np.asarray(1 / np.clip(variance, _LEAST_VARIANCE, 20.0))
 
-    def _lessons(self) -> dict[int, Floats]:
-        members, lessons = self._members, {}
+    def _teachers(self) -> dict[int, Teacher]:
+        members, teachers = self._members, {}
         firsts = [(each.failures[0], n) for n, each in enumerate(members) if len(each.failures)]
         for first, place in sorted(firsts)[:_MOST_TEACHERS]:
             member = members[place]
             own = np.interp(first, member.clock_times, member.clock_exposure)
             exposure = max(np.interp(first + _INSTANT, *self._exposure), own)
             rate = float(np.searchsorted(self._times, first, side="right") / exposure)
-            lessons[place] = lesson_of(member, rate, self._quarters - _INSTANT)
-        return lessons
+            teachers[place] = Teacher.of(member, rate, self._quarters - _INSTANT)
+        return teachers
 
 
-def _total_clock(members: Sequence[Member]) -> tuple[Floats, Floats]:
+def _total_clock(clocks: Ragged, hours: Floats) -> tuple[Floats, Floats]:
     """The members' exposure added up, just before and just after each of their knots."""
-    times = np.concatenate([np.zeros(1), *(member.clock_times for member in members)])
-    exposure = np.concatenate([np.zeros(1), *(member.clock_exposure for member in members)])
+    times, exposure = np.append(0.0, clocks.values), np.append(0.0, hours)
     spans = np.diff(times)
     own = np.ones(len(spans), bool)
-    own[np.cumsum([0] + [len(member.clock_times) for member in members])[:-1]] = False
+    own[clocks.bounds[:-1]] = False
     speeds = np.divide(np.diff(exposure), spans, out=np.zeros(len(spans)), where=own & (spans > 0))
     knots, places = np.unique(times, return_inverse=True)
     total = np.cumsum(np.bincount(places, np.diff(speeds, prepend=0.0, append=0.0)))[:-1]

@@ -68,8 +68,7 @@ def change_evidence(
             _read(tables.density[min(done, 1)], shortest - STEP * _BELOW, density)
             _read(tables.survival[min(done, 1)], shortest - STEP * _BELOW, survival)
             _switch(steady, tables.partner, tables.leave)
-            for size in range(len(_RUNGS)):
-                _switch(changed[size], tables.partner, tables.leave)
+            _switch(changed.reshape(-1, _RATES), tables.partner, tables.leave)
             allowed = 1.0 if done >= earliest else 0.0
             weights = allowed * decades[done], allowed * _baseline_weight(done)
             _add_gap(steady, changed, density, survival, shortest, *weights)
@@ -130,17 +129,16 @@ def _add_gap(
     for size in range(len(_RUNGS)):
         rung = _RUNGS[size]
         weight = _SHARES[size] / (1 - math.exp(-STEP * rung))
-        budget = budgets[0 if rung > 0 else 1]
+        # Slices cost more here than the arithmetic, and a signed index keeps it from vectorising.
+        side, shift = 0 if rung > 0 else 1, np.uint64(_BELOW + rung)
         for state in range(len(steady)):
-            old, new = survival[state, _BELOW:], survival[state, _BELOW + rung :]
-            since, row, unchanged = (
-                density[state, _BELOW + rung :],
-                changed[size, state],
-                steady[state],
-            )
             for rate in range(_RATES):
-                within = weight * budget[rate] * (old[rate] - new[rate])
-                row[rate] = row[rate] * since[rate] + unchanged[rate] * within
+                new = np.uint64(rate) + shift
+                within = survival[state, _BELOW + rate] - survival[state, new]
+                fresh = steady[state, rate] * (weight * budgets[side, rate] * within)
+                changed[size, state, rate] = (
+                    changed[size, state, rate] * density[state, new] + fresh
+                )
     total = 0.0
     for state in range(len(steady)):
         for rate in range(_RATES):
@@ -230,10 +228,11 @@ def _read(table: Floats, log_gap: float, values: Floats) -> None:
 
 @kernel
 def _switch(mass: Floats, partners: Ints, leave: Floats) -> None:
-    for state in range(len(partners)):
-        if partners[state] > state:
-            one, other = mass[state], mass[partners[state]]
-            for rate in range(_RATES):
-                moved = leave[state] * (one[rate] - other[rate])
-                one[rate] -= moved
-                other[rate] += moved
+    """`mass` has a row for each state, or several such sets of rows on end."""
+    for first in range(0, len(mass), len(partners)):
+        for state in range(len(partners)):
+            one, other, share = first + state, first + partners[state], leave[state]
+            for rate in range(_RATES if other > one else 0):
+                moved = share * (mass[one, rate] - mass[other, rate])
+                mass[one, rate] -= moved
+                mass[other, rate] += moved
