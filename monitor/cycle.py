@@ -63,8 +63,9 @@ class Monitor:
     ) -> Summary:
         """One cycle, as if `as_of` were now.
 
-        `full` compares every feed whole and recomputes every subject. `back_off` leaves alone a
-        source or a mail that failed a moment ago. Without `tell`, nothing is reported or sent.
+        `full` compares every feed whole and recomputes every subject. `back_off` is for a caller
+        that will soon run another: it leaves alone a source or a mail that failed a moment ago,
+        and a large class that has changed little. Without `tell`, nothing is reported or sent.
         """
         store, config, progress = self.store, self.config, self._progress
         started = time.perf_counter()
@@ -73,7 +74,7 @@ class Monitor:
         changes = pull(store, config, cycle, progress, full=full, back_off=back_off)
         summary = Summary(cycle.as_of.astimezone(config.timezone), **asdict(changes))
         summary.warnings += review(store, config, cycle)
-        self._analyse_and_judge(cycle, summary)
+        self._analyse_and_judge(cycle, summary, back_off)
         if tell:
             self._tell(cycle, summary, back_off)
 
@@ -100,10 +101,12 @@ class Monitor:
                 mark_all_due(db)
             return begin_cycle(db, as_of, self.config.settings)
 
-    def _analyse_and_judge(self, cycle: Cycle, summary: Summary) -> None:
+    def _analyse_and_judge(self, cycle: Cycle, summary: Summary, back_off: bool) -> None:
         store, config, steps = self.store, self.config, Oversight(self.store, cycle, summary)
         with steps.surviving("analyse"):
-            analysed = analyse(store, config, cycle, self._workers, self._progress)
+            analysed = analyse(
+                store, config, cycle, self._workers, self._progress, back_off=back_off
+            )
             summary.count_subjects(analysed.subjects)
             if analysed.first_failure and not analysed.any_estimate:
                 summary.problems.append(f"every analysis failed: {analysed.first_failure}")

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator, model_validator
 from sqlalchemy.engine import URL
 
-from monitor.config.base import PositiveSpan, Section
+from monitor.config.base import PositiveSpan, Section, Span
 from monitor.config.cron import next_run
 from monitor.config.urls import DatabaseUrl
 
@@ -33,6 +33,8 @@ class Schedule(Section):
     cron: str | None = None
     reconcile: PositiveSpan = timedelta(hours=24)
     refresh: PositiveSpan = timedelta(days=7)
+    large_classes: Span = timedelta(hours=12)
+    """How long the daemon may leave a large class's own results after a few changes in it."""
 
     @model_validator(mode="after")
     def _one_rhythm(self) -> Self:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.types import NullType
 
 from monitor.store.tables import UtcTime
 
@@ -30,8 +31,8 @@ def among(
         return column.in_(sa.select(sa.func.json_each(listed).table_valued("value").c.value))
     if isinstance(column.type, sa.Text):
         return column == sa.any_(sa.literal(list(values), postgresql.ARRAY(sa.Text)))
-    array = sa.cast(sa.literal("{" + listed[1:-1] + "}"), postgresql.ARRAY(sa.BigInteger))
-    return (column == sa.any_(array)).self_group()
+    # With no type, it is read once and as the column's own, and so can be hashed.
+    return (column == sa.any_(sa.type_coerce("{" + listed[1:-1] + "}", NullType()))).self_group()
 
 
 def fetch(db: sa.Connection, query: sa.Select[Any]) -> list[Any]:

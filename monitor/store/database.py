@@ -129,7 +129,8 @@ def _postgres_engine(url: sa.URL) -> sa.Engine:
     @sa.event.listens_for(engine, "begin")
     def begin(db: sa.Connection) -> None:
         # Compiling a query takes a third of a second, which none of ours wins back.
-        db.exec_driver_sql("SET LOCAL jit = off")
+        # The memory keeps the comparison of a whole feed off the disk.
+        db.exec_driver_sql("SET LOCAL jit = off; SET LOCAL work_mem = '64MB'")
 
     return engine
 

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from monitor.store import bulk
 from monitor.store.feeds import FeedState
 from monitor.store.subjects import mark_due
-from monitor.store.tables import UtcTime, feeds, records
+from monitor.store.tables import UtcTime, feeds, records, subjects
 
 ID_PREFIX = "#"
 """Starts the key of a row that has an id, which must then be unique."""
@@ -156,7 +156,7 @@ class StagedScan:
         this_feed = feeds.update().where(feeds.c.id == self._feed.id)
         self._db.execute(this_feed.values(rows=feeds.c.rows + added - removed))
         if added > _MANY_ROWS:
-            bulk.refresh_statistics(self._db, records)
+            bulk.refresh_statistics(self._db, records, subjects)
         for table in (_arrived, _scanned, _differing):
             table.drop(self._db)
         return changes

@@ -16,6 +16,9 @@ from monitor.store.records import StoredRecord
 from monitor.store.tables import UtcTime, exclusions, histories, records, subjects
 
 AT_ONCE = datetime(1, 1, 2, tzinfo=UTC)
+LARGE_CLASS = 2000
+"""Its assets and failures together."""
+FEW_FAILURES = 20
 
 
 @dataclass(frozen=True)
@@ -144,6 +147,22 @@ def due_ids(
     return list(
         db.scalars(query.where(subjects.c.tag.is_not(None) if former else subjects.c.tag.is_(None)))
     )
+
+
+def resting_classes(db: sa.Connection, cycle: Cycle, rest: timedelta) -> set[int]:
+    """Large ones that were analysed within that time, and have changed little since."""
+    group, member = subjects.c, subjects.alias().c
+    lately = (group.analysed_at > cycle.as_of - rest, group.analysed_with == cycle.method)
+    failures = sa.func.sum(member.failures)
+    query = (
+        sa.select(group.id)
+        .where(group.kind == "class", group.due_at == AT_ONCE, ~group.corrected, *lately)
+        .where(member.class_name == group.name, member.present)
+        .group_by(group.id, group.failures)
+        .having(failures + sa.func.count() >= LARGE_CLASS)
+        .having(sa.func.abs(failures - group.failures) < FEW_FAILURES)
+    )
+    return set(db.scalars(query))
 
 
 def earliest_change(db: sa.Connection, cycle: Cycle) -> datetime | None:

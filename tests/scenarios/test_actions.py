@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor import actions
-from monitor.analyses.run import step
+from monitor.analyses.run.loader import Loader
 from monitor.config import load_config
 from monitor.store import Store
 from tests.support.plant import at
@@ -114,7 +114,7 @@ def test_entered_actions_follow_a_new_tag_and_can_be_taken_back(plant):
 def test_an_action_entered_during_a_cycle_is_judged_by_the_next(plant, monkeypatch):
     add_pumps(plant)
     plant.cycle(at(6 * YEAR))
-    jobs = step._jobs
+    jobs = Loader._jobs
 
     def entering_meanwhile(*arguments):
         loaded = jobs(*arguments)
@@ -123,7 +123,7 @@ def test_an_action_entered_during_a_cycle_is_judged_by_the_next(plant, monkeypat
         return loaded
 
     with monkeypatch.context() as patch:
-        patch.setattr(step, "_jobs", entering_meanwhile)
+        patch.setattr(Loader, "_jobs", entering_meanwhile)
         plant.cycle(at(6 * YEAR + 1), full=True)
     plant.cycle(at(6 * YEAR + 2))
     assert listed(plant)["P-0"]["verdict"] == "worked"

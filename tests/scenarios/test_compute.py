@@ -32,7 +32,7 @@ ESTIMATES = "SELECT subject, analysis, metric, key, value, lower, upper FROM est
 
 @pytest.fixture
 def fleet(plant, monkeypatch):
-    monkeypatch.setattr(step, "_BATCH_WEIGHT", 60)
+    monkeypatch.setattr(loader, "_LIGHTEST", 60)
     for seed in range(40):
         plant.add_asset(f"A{seed}", gaps_of(seed, (25, 300)), of=f"class {seed % 2}")
     return plant
@@ -77,11 +77,11 @@ import sys
 from datetime import datetime
 from pathlib import Path
 
-from monitor.analyses.run import step
+from monitor.analyses.run import loader
 from monitor.config import load_config
 from monitor.cycle import Monitor
 
-loader._LIGHTEST = loader._HEAVIEST = 60
+loader._LIGHTEST = 60
 with Monitor(load_config(Path("monitor.toml"))) as monitor:
     summary = monitor.run(datetime.fromisoformat(sys.argv[1]), tell=False)
     print(summary.analysed, summary.problems, summary.warnings, flush=True)

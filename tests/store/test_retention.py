@@ -1,6 +1,15 @@
+from monitor.config import load_config
+from monitor.domain.records import Subject
+from monitor.store import Store
+from monitor.store.results import results_at
 from tests.support.plant import at, gaps_of
 
 RUNS = "SELECT as_of FROM result_history WHERE analysis = 'trend' AND subject = '{}' ORDER BY 1"
+
+
+def results_then(plant, asset, day):
+    with Store(load_config(plant.config).store.url) as store, store.reading() as db:
+        return results_at(db, Subject("asset", asset), at(24 * day))
 
 
 def test_old_results_are_thinned_but_never_the_latest_nor_those_behind_an_alert(
@@ -18,20 +27,22 @@ def test_old_results_are_thinned_but_never_the_latest_nor_those_behind_an_alert(
     before = {name: plant.stored(RUNS.format(name)) for name in ("worse", "steady")}
     latest = plant.listed("history", "--latest")
 
+    # Stretches count from 1970. The last two are not yet wholly older than 30 days.
+    stretches = [at(24 * day).timestamp() // (30 * 86400) for day in days]
+    kept_days = [*dict(zip(stretches, days, strict=True)).values(), *days[-7:]]
+    charts = [results_then(plant, "steady", day) for day in kept_days]
+    assert all(each["trend"].result.curves for each in charts)
+
     plant.tables["store"] |= {"thin_after": "30d", "thin_to": "30d"}
     plant.cycle(at(24 * days[-1]))
 
     steady, worse = (plant.stored(RUNS.format(name)) for name in ("steady", "worse"))
     assert len(before["steady"]) == 24
-    # Stretches count from 1970. The last two are not yet wholly older than 30 days.
-    stretches = [at(24 * day).timestamp() // (30 * 86400) for day in days]
     runs = list(zip(stretches, before["steady"], strict=True))
     last_of = dict(runs)
     assert steady == [run for n, run in runs if n >= stretches[-1] - 1 or run == last_of[n]]
     assert plant.alerts(subject="worse", kind="trend")
     assert set(worse) == {*steady, before["worse"][0]} != set(steady)
     assert plant.listed("history", "--latest") == latest
-    assert (
-        plant.stored("SELECT * FROM estimates WHERE result_id NOT IN (SELECT id FROM results)")
-        == []
-    )
+    assert plant.stored("SELECT * FROM layouts WHERE id NOT IN (SELECT layout_id FROM runs)") == []
+    assert [results_then(plant, "steady", day) for day in kept_days] == charts

@@ -44,9 +44,19 @@ class Analysed:
 
 
 def analyse(
-    store: Store, config: Config, cycle: Cycle, workers: Workers, progress: Progress
+    store: Store,
+    config: Config,
+    cycle: Cycle,
+    workers: Workers,
+    progress: Progress,
+    *,
+    back_off: bool = False,
 ) -> Analysed:
-    """Recompute what is due, and count the subjects. Classes come last, after their assets."""
+    """Recompute what is due, and count the subjects. Classes come last, after their assets.
+
+    With `back_off`, a large class that has changed little is left for a later cycle. Its assets
+    are not, and are compared with the class as it now is.
+    """
     analysed = Analysed()
     with store.writing() as db:
         take_up_entered(db)
@@ -57,6 +67,9 @@ def analyse(
             _lend_from_fleet(store, config, cycle, workers, progress)
         with store.reading() as db:
             due = subjects.due_ids(db, kind, cycle, config.schedule.refresh, former=former)
+            if kind == "class" and due and back_off:
+                rest = min(config.schedule.large_classes, config.schedule.refresh)
+                due = sorted(set(due) - subjects.resting_classes(db, cycle, rest))
         loader = Loader(store, config, cycle)
         for done in (loader.run_products if kind == "product" else loader.run)(due, workers):
             with store.writing() as db:
