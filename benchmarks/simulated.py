@@ -2,18 +2,29 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
+from functools import cache
 
 import numpy as np
 import psycopg
+
+from benchmarks.deployment import deployment
+from benchmarks.versions import TODAY, released
 
 END = datetime(2026, 1, 1, tzinfo=UTC)
 YEARS = 10
 ASSETS_A_CLASS = 200
 _MODES = ("seal", "bearing", "motor", "seal|bearing", None)
+_PLANT_TABLES = {
+    "assets": "asset text, class text, in_service timestamptz",
+    "failures": "asset text, failed_at timestamptz, mode text",
+}
 
 PLANT_FEEDS = {
     "assets": "SELECT * FROM assets",
     "failures": "SELECT * FROM failures",
+}
+PRICED_FEEDS = PLANT_FEEDS | {
+    "failures": "SELECT *, 1 + id % 17 AS downtime, 100 * (1 + id % 29) AS cost FROM failures"
 }
 WARRANTY_FEEDS = {"sales": "SELECT * FROM sales", "claims": "SELECT * FROM claims"}
 
@@ -23,13 +34,14 @@ def _copy(url: str, table: str, rows: Iterable[Sequence[object]]) -> None:
         with db.cursor().copy(f"COPY {table} FROM STDIN") as stream:
             for row in rows:
                 stream.write_row(row)
-        db.execute("ANALYZE")
+        db.execute(f"ANALYZE {table.split()[0]}")
 
 
 def _create(url: str, **tables: str) -> None:
     with psycopg.connect(url) as db:
         for name, columns in tables.items():
             db.execute(f"CREATE TABLE {name} (id serial, {columns}, updated_at timestamptz)")
+            db.execute(f"CREATE INDEX ON {name} (updated_at)")
 
 
 def failure_hours(asset: int, failures: int) -> np.ndarray:
@@ -46,19 +58,20 @@ def failure_hours(asset: int, failures: int) -> np.ndarray:
     return np.cumsum(gaps) / gaps.sum() * YEARS * 8766 * rng.uniform(0.7, 1)
 
 
-def fill_plant(url: str, assets: int, failures_each: int) -> None:
-    _create(
-        url,
-        assets="asset text, class text, in_service timestamptz",
-        failures="asset text, failed_at timestamptz, mode text",
-    )
-    starts = []
+def fill_plant(url: str, assets: int, failures_each: int, *, alike: bool = True) -> None:
+    """Unless they are `alike`, the assets' rates differ by 70% about that mean."""
+    _create(url, **_PLANT_TABLES)
+    starts, counts = [], [failures_each] * assets
+    if not alike:
+        counts = (
+            np.random.default_rng(6).negative_binomial(2, 2 / (2 + failures_each), assets).tolist()
+        )
 
     def failures() -> Iterator[tuple[object, ...]]:
-        for asset in range(assets):
-            hours = failure_hours(asset, failures_each)
+        for asset, count in enumerate(counts):
+            hours = failure_hours(asset, count)
             starts.append(END - timedelta(hours=round(hours[-1]) + 1))
-            modes = np.random.default_rng([8, asset]).integers(len(_MODES), size=failures_each)
+            modes = np.random.default_rng([8, asset]).integers(len(_MODES), size=count)
             for hour, mode in zip(hours[:-1].tolist(), modes.tolist(), strict=True):
                 at = starts[-1] + timedelta(seconds=round(3600 * hour))
                 yield f"A-{asset:05}", at, _MODES[mode], at
@@ -78,21 +91,72 @@ def add_failures(url: str, assets: int, count: int, at: datetime) -> None:
     _copy(url, "failures (asset, failed_at, updated_at)", rows)
 
 
+def add_usual_failures(url: str, assets: int, start: datetime, end: datetime) -> None:
+    """Those of that time, at ten an asset and year."""
+    rng, seconds = np.random.default_rng(int(start.timestamp())), (end - start).total_seconds()
+    count = rng.poisson(10 * assets * seconds / 3600 / 8766)
+    times = (start + timedelta(seconds=s) for s in rng.integers(1, seconds, count).tolist())
+    rows = (
+        (f"A-{rng.integers(assets):05}", at, _MODES[rng.integers(len(_MODES))], at) for at in times
+    )
+    _copy(url, "failures (asset, failed_at, mode, updated_at)", rows)
+
+
+def fill_pipes(url: str, pipes: int) -> None:
+    """One class, laid over 25 years, whose pipes break once in 70 years on average."""
+    _create(url, **_PLANT_TABLES)
+    rng = np.random.default_rng(5)
+    ages = rng.integers(365, 25 * 365, pipes)
+    counts = rng.poisson(rng.gamma(0.7, 1 / 70 / 0.7, pipes) * ages / 365)
+    laid = [END - timedelta(days) for days in ages.tolist()]
+    register = ((f"A-{pipe:05}", "Pipes", at, at) for pipe, at in enumerate(laid))
+    _copy(url, "assets (asset, class, in_service, updated_at)", register)
+    breaks = (
+        (f"A-{pipe:05}", at, ("leak", "burst", None)[rng.integers(3)], at)
+        for pipe in np.repeat(np.arange(pipes), counts).tolist()
+        for at in [END - timedelta(int(rng.integers(1, ages[pipe])))]
+    )
+    _copy(url, "failures (asset, failed_at, mode, updated_at)", breaks)
+
+
 def fill_warranty(url: str, products: int) -> None:
-    """Sixty months and 5,000 rows a product: 4,000 deliveries and 1,000 claims."""
+    """Sixty months and 5,000 rows a product: 4,000 deliveries in 120 lots, and 1,000 claims."""
     _create(
         url,
-        sales="product text, sold_at timestamptz, quantity float",
-        claims="product text, claimed_at timestamptz",
+        sales="product text, sold_at timestamptz, quantity float, lot text",
+        claims="product text, sold_at timestamptz, lot text, claimed_at timestamptz, part text",
     )
     days = (END - END.replace(year=END.year - 5)).days
     calendar = [END - timedelta(days - day) for day in range(days)]
+    lots = [f"L{120 * day // days}" for day in range(days)]
 
-    def dates(product: int, count: int, growth: float) -> list[datetime]:
-        shares = np.random.default_rng([9, product, count]).power(growth, count)
-        return [calendar[day] for day in (shares * days).astype(int).tolist()]
+    def sale_days(product: int) -> np.ndarray:
+        return np.random.default_rng([9, product]).integers(days, size=4000)
 
-    sales = ((f"M-{p:04}", at, 10, at) for p in range(products) for at in dates(p, 4000, 1))
-    _copy(url, "sales (product, sold_at, quantity, updated_at)", sales)
-    claims = ((f"M-{p:04}", at, at) for p in range(products) for at in dates(p, 1000, 2))
-    _copy(url, "claims (product, claimed_at, updated_at)", claims)
+    def sales() -> Iterator[tuple[object, ...]]:
+        for product in range(products):
+            for day in sale_days(product).tolist():
+                yield f"M-{product:04}", calendar[day], 10, lots[day], calendar[day]
+
+    def claims() -> Iterator[tuple[object, ...]]:
+        for product in range(products):
+            rng, sold = np.random.default_rng([10, product]), sale_days(product).repeat(10)
+            failed = sold + (20_000 * rng.weibull(rng.uniform(0.8, 1.05), len(sold))).astype(int)
+            units = rng.choice(np.flatnonzero(failed < days), 1000, replace=False)
+            found = sold[units].tolist(), failed[units].tolist(), rng.integers(10, size=1000)
+            for day, claimed, part in zip(*found, strict=True):
+                at = calendar[claimed]
+                yield f"M-{product:04}", calendar[day], lots[day], at, f"P{part}", at
+
+    _copy(url, "sales (product, sold_at, quantity, lot, updated_at)", sales())
+    _copy(url, "claims (product, sold_at, lot, claimed_at, part, updated_at)", claims())
+
+
+@cache
+def compile_kernels() -> None:
+    """Of both versions, so that no measurement includes it."""
+    for version in (TODAY, released()):
+        with deployment(PLANT_FEEDS | WARRANTY_FEEDS, version, workers=1) as small:
+            fill_plant(small.source_url, 40, 100)
+            fill_warranty(small.source_url, 2)
+            small.run(END)

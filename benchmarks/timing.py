@@ -11,6 +11,8 @@ class Row(NamedTuple):
     target: str
     met: bool | None
     """None where the figure is only to be stated."""
+    released: str = ""
+    """The same, measured with the released version."""
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:

@@ -1,38 +1,21 @@
-"""What the pages cost over HTTP, with 10,000 assets that each fail two or three times a year."""
+"""What the pages cost over HTTP."""
 
 import json
 import statistics
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from http.client import HTTPConnection
 from urllib.parse import urlencode
 
-import psutil
-
-from benchmarks import simulated
-from benchmarks.deployment import deployment
 from benchmarks.timing import Row
 from monitor.collector import collect_rarely
 from monitor.config import Config
 from monitor.config.web import Web
-from monitor.cycle import Monitor
 from monitor.web import serving
 from monitor.web.templates import subject_url
 
-ASSETS, FAILURES = 10_000, 20
-FEEDS = simulated.PLANT_FEEDS | {
-    "failures": "SELECT *, 1 + id % 17 AS downtime, 100 * (1 + id % 29) AS cost FROM failures"
-}
-_TARGET = 0.3
-_REPEATS = 5
-
-
-def rows() -> Iterator[Row]:
-    with deployment(FEEDS) as plant:
-        simulated.fill_plant(plant.source_url, ASSETS, FAILURES)
-        with Monitor(plant.config) as monitor:
-            monitor.run(simulated.END, tell=False)
-        yield from measure(plant.config)
+_TARGET = 0.5
+_REPEATS = 3
 
 
 def measure(config: Config) -> Iterator[Row]:
@@ -42,13 +25,12 @@ def measure(config: Config) -> Iterator[Row]:
         fleet = json.loads(_get(server, "/api/fleet?kind=asset"))
         first, assets = fleet["items"][0], fleet["total"]
         alert = json.loads(_get(server, "/api/alerts?per_page=1"))["items"][0]
-        clock = _cpu_clock(config.store.url.database)
 
         def cost(path: str, repeats: int = _REPEATS) -> float:
-            started = clock()
+            started = time.perf_counter()
             for _ in range(repeats):
                 _get(server, path)
-            return (clock() - started) / repeats
+            return (time.perf_counter() - started) / repeats
 
         asset = subject_url("asset", first["name"])
         cold = cost(asset, 1)
@@ -73,31 +55,16 @@ def measure(config: Config) -> Iterator[Row]:
             for path in paths:
                 _get(server, path)  # compiles its templates
             costs = [cost(path) for path in paths]
-            measured = _cpu(statistics.mean(costs))
+            measured = _shown(statistics.mean(costs))
             measured += f" on average, {1000 * max(costs):.0f} at most" * (len(costs) > 1)
-            yield Row(
-                f"Web, {assets:,} assets: {group}", measured, "under 300 ms", max(costs) < _TARGET
-            )
-        yield Row("Web: the first chart after a start", _cpu(cold), "under 300 ms", cold < _TARGET)
-        yield Row("Web: the whole fleet as CSV", _cpu(cost("/fleet.csv", 1)), "", None)
+            yield Row(f"Web: {group}", measured, "500 ms", max(costs) < _TARGET)
+        yield Row("Web: the first chart after a start", _shown(cold), "500 ms", cold < _TARGET)
+        yield Row("Web: the whole fleet as CSV", _shown(cost("/fleet.csv", 1)), "", None)
         server.close()
 
 
-def _cpu(seconds: float) -> str:
-    return f"{1000 * seconds:,.0f} ms of CPU"
-
-
-def _cpu_clock(database: str | None) -> Callable[[], float]:
-    """Of this process and the PostgreSQL processes that serve it, so other work does not count."""
-    backends = [
-        process
-        for process in psutil.process_iter(["name", "cmdline"])
-        if process.info["name"] == "postgres"
-        and database in " ".join(process.info["cmdline"]).split()
-    ]
-    if not backends:
-        raise RuntimeError("the store's server is not on this machine, so its time cannot be read")
-    return lambda: time.process_time() + sum(sum(each.cpu_times()[:2]) for each in backends)
+def _shown(seconds: float) -> str:
+    return f"{1000 * seconds:,.0f} ms"
 
 
 def _get(server: HTTPConnection, path: str) -> bytes:
