@@ -95,9 +95,7 @@ def _first_cycle(first: Cost, before: Cost) -> Iterator[Row]:
     ours, theirs = (f"{each.gigabytes:.2f} GB" for each in (first, before))
     yield Row("Its peak memory, all processes", ours, "1.5 GB", first.gigabytes < 1.5, theirs)
     peers = peer_script.cpu_seconds_an_asset()
-    ours, theirs = (
-        f"{1000 * each.cpu_seconds / ASSETS:.1f} ms, {peers * ASSETS / each.cpu_seconds:.0f} times less"
-        for each in (first, before)
-    )
+    spent = [each.cpu_seconds / ASSETS for each in (first, before)]
+    ours, theirs = (f"{1000 * each:.1f} ms, {peers / each:.0f} times less" for each in spent)
     work = f"Its CPU time an asset, against {1000 * peers:.0f} ms for a script of the peers"
-    yield Row(work, ours, "20 times less", peers * ASSETS / first.cpu_seconds >= 20, theirs)
+    yield Row(work, ours, "20 times less", peers / spent[0] >= 20, theirs)

@@ -8,8 +8,9 @@ import psycopg
 from benchmarks.deployment import Deployment
 from benchmarks.timing import Row, wall_seconds
 
-_ALL = """SELECT count(*), sum(hashtextextended(concat_ws(' ', as_of, subject, analysis, metric, key,
-    value, lower, upper, note, cycle, input_digest, result_id, position), 0)) FROM estimate_history"""
+_ALL = """SELECT count(*), sum(hashtextextended(concat_ws(' ', as_of, subject, analysis, metric,
+        key, value, lower, upper, note, cycle, input_digest, result_id, position), 0))
+    FROM estimate_history"""
 _QUERIES = {
     "One asset's whole history in SQL": "SELECT * FROM estimate_history WHERE subject = 'A-00002'",
     "One metric of every asset in SQL": "SELECT subject, value, lower, upper FROM estimate_latest "

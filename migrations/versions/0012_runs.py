@@ -10,6 +10,7 @@ Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 
 def upgrade() -> None:
+    op.add_column("subjects", sa.Column("concern", sa.Double))
     op.create_table(
         "runs",
         sa.Column("id", Id, primary_key=True, autoincrement=False),
@@ -22,6 +23,10 @@ def upgrade() -> None:
         sa.Column("details", sa.LargeBinary),
         *(sa.Column(f"n{place}", sa.Double) for place in range(96)),
     )
+    if op.get_bind().dialect.name == "postgresql":
+        # A column holds unrelated numbers, whose statistics would only take time and room.
+        unplanned = (f"ALTER n{place} SET STATISTICS 0" for place in range(96))
+        op.execute(f"ALTER TABLE runs {', '.join(unplanned)}")
     op.create_table(
         "layouts",
         sa.Column("id", sa.BigInteger, primary_key=True, autoincrement=False),

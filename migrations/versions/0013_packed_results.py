@@ -210,3 +210,5 @@ def _keep_newest() -> None:
         SELECT subject_id, {run_id}, status = 'skipped', expected_cost, expected_downtime,
             expected_failures
         FROM latest_results l WHERE analysis = 'outlook'""")
+    op.execute("""UPDATE subjects
+        SET concern = (SELECT max(concern) FROM latest_results WHERE subject_id = subjects.id)""")

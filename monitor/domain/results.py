@@ -13,6 +13,8 @@ from monitor.domain.alert_kinds import KINDS, AlertKind, Direction, ScopeKind
 from monitor.interval import Interval
 
 Status = Literal["ok", "skipped", "failed"]
+_EARLIEST_STAMP = 1e8
+"""A larger `x` may be a time, and keeps its seconds."""
 
 
 class NoInterval(StrEnum):
@@ -78,7 +80,7 @@ class Curve(Struct, frozen=True, omit_defaults=True):
     ) -> "Curve":
         """A curve rounded to what a chart can show, which keeps the store small."""
         return cls(
-            rounded(x, 10),
+            [float(f"{each:.{10 if abs(each) > _EARLIEST_STAMP else 5}g}") for each in x],
             rounded(y),
             None if lower is None else rounded(lower),
             None if upper is None else rounded(upper),

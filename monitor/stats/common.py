@@ -63,3 +63,9 @@ def poisson_rate(failures: float, exposure: float, *, failure_truncated: bool = 
 def thinned(count: int, most: int = 120) -> Ints:
     """At most `most` evenly spread places among `count`, with the first and the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def strided(count: int, most: int = 120) -> Ints:
+    """As `thinned`, but the places stay as `count` grows, so that a stored curve repeats."""
+    stride = max(-(-(count - 1) // (most - 1)), 1)
+    return np.append(np.arange(0, count - 1, stride), count - 1) if count else np.arange(0)

@@ -151,12 +151,8 @@ def live_alerts(
 
 def live_alerts_on(db: sa.Connection, names: Collection[str]) -> list[Alert]:
     """Those in force on subjects of these names."""
-    live = alerts.select().where(alerts.c.status.in_(LIVE))
-    return [
-        _alert(row)
-        for some in bulk.batched(names, 5000)
-        for row in db.execute(live.where(alerts.c.subject.in_(some)))
-    ]
+    live = alerts.select().where(alerts.c.status.in_(LIVE), bulk.among(db, alerts.c.subject, names))
+    return [_alert(row) for row in db.execute(live)]
 
 
 def live_alerts_in_class(db: sa.Connection, class_name: str) -> list[Alert]:

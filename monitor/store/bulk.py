@@ -130,8 +130,7 @@ def upsert(db: sa.Connection, table: sa.Table) -> postgresql.Insert | sqlite.Ins
     return postgresql.insert(table) if db.dialect.name == "postgresql" else sqlite.insert(table)
 
 
-def refresh_statistics(db: sa.Connection, *tables: sa.Table, columns: Sequence[str] = ()) -> None:
+def refresh_statistics(db: sa.Connection, *tables: sa.Table) -> None:
     """After a bulk write PostgreSQL would go on planning for the table's old size."""
     if db.dialect.name == "postgresql":
-        only = f" ({', '.join(columns)})" if columns else ""
-        db.exec_driver_sql(f"ANALYZE {', '.join(table.name + only for table in tables)}")
+        db.exec_driver_sql(f"ANALYZE {', '.join(table.name for table in tables)}")

@@ -17,6 +17,12 @@ from monitor.store.migration import is_current, migrate
 _BUSY_SECONDS = 60
 _MAY_CREATE = """SELECT has_schema_privilege(current_schema(), 'CREATE')
     AND has_database_privilege(current_database(), 'TEMPORARY')"""
+_HAS_LZ4 = """SELECT 1 FROM pg_settings
+    WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)"""
+_POSTGRES_SETTINGS = {
+    "jit": "off",  # Compiling a query takes a third of a second, which none of ours wins back.
+    "work_mem": "64MB",  # It keeps the comparison of a whole feed off the disk.
+}
 
 
 class Store:
@@ -126,11 +132,17 @@ def _postgres_engine(url: sa.URL) -> sa.Engine:
         connect_args=options | {"prepare_threshold": None, "client_encoding": "utf8"},
     )
 
+    settings = dict(_POSTGRES_SETTINGS)
+
+    @sa.event.listens_for(engine, "first_connect")
+    def look(connection: Any, _: object) -> None:
+        if connection.execute(_HAS_LZ4).fetchone():
+            settings["default_toast_compression"] = "lz4"  # much quicker than the usual one
+        connection.rollback()
+
     @sa.event.listens_for(engine, "begin")
     def begin(db: sa.Connection) -> None:
-        # Compiling a query takes a third of a second, which none of ours wins back.
-        # The memory keeps the comparison of a whole feed off the disk.
-        db.exec_driver_sql("SET LOCAL jit = off; SET LOCAL work_mem = '64MB'")
+        db.exec_driver_sql("; ".join(f"SET LOCAL {k} = '{v}'" for k, v in settings.items()))
 
     return engine
 

@@ -98,24 +98,26 @@ def rank_fleet(
         sa.func.coalesce(found.c.concern, 0.0),
         sa.func.coalesce(found.c.recorded, 0),
     )
-    by_kind = _place(get_args(SubjectKind), found.c.kind)
-    order: list[Any] = [found.c.absent, by_kind, *sorted_by(sort, found, prices)] if sort else []
+    kinds = get_args(SubjectKind)
+    # One key and not two, since nearly all rows tie on it.
+    section = _place(kinds, found.c.kind) + sa.case((found.c.absent, len(kinds)), else_=0)
+    order: list[Any] = [section, *sorted_by(sort, found, prices)] if sort else []
     order += [is_not_named(only.search)] if only.search else []
-    order += [found.c.absent, by_kind, figure_of("loss", found, prices).desc()]
+    order += [section, figure_of("loss", found, prices).desc()]
     on_products = list_alerts(db, statuses=LIVE, subject_kind="product")
     alerted = _worst_first(on_products if past_alerts is None else past_alerts)
     if products := [name for kind, name in alerted if kind == "product"]:
         order.append(_place(products[:_MOST_PRODUCTS_BY_ALERT], found.c.name))
     names = (found.c.kind, found.c.name, found.c.label, found.c.class_name)
-    # The concern takes a look-up for each subject, so it only ranks those that have no outlook.
+    # The concern only ranks those that have no outlook.
     order += [sa.case((found.c.failures.is_(None), concern), else_=0.0).desc(), recorded.desc()]
     query = sa.select(*names, recorded, concern, found.c.absent, found.c.outlook_id, found.c.id)
     query = query.select_from(with_cards(found)).order_by(*order, found.c.name)
     wanted = query.where(*conditions(only, found)).offset(offset or None).limit(limit)
     if limit and as_of is None:
-        # Nor is it looked up for the rows of other pages.
+        # The whole fleet is sorted for one page, and narrow rows sort faster.
         ids = db.scalars(wanted.with_only_columns(found.c.id)).all()
-        wanted = query.where(found.c.id.in_(ids))
+        wanted = query.where(bulk.among(db, found.c.id, ids))
     rows = db.execute(wanted).all()
     if past_alerts is None:
         alerted = _worst_first(live_alerts_on(db, {row.name for row in rows}))

@@ -51,8 +51,10 @@ def mark_judged(db: sa.Connection, *, but_not: Collection[int]) -> None:
     # One that failed as a whole has not been seen, and its retry must still count as the upgrade.
     failed = sa.select(newest_results.c.subject_id).filter_by(status="failed", analysis="records")
     unseen = subjects.c.id.in_(failed)
+    concern = sa.select(sa.func.max(newest_results.c.concern)).filter_by(subject_id=subjects.c.id)
     due = due.values(
-        judged_with=sa.case((unseen, subjects.c.judged_with), else_=subjects.c.analysed_with)
+        judged_with=sa.case((unseen, subjects.c.judged_with), else_=subjects.c.analysed_with),
+        concern=concern.scalar_subquery(),
     )
     postponed = bulk.among(db, subjects.c.id, but_not)
     db.execute(due.where(postponed))

@@ -78,5 +78,4 @@ def _unknown(db: sa.Connection, table: sa.Table, ids: Collection[int]) -> list[i
 
 def refresh_result_statistics(db: sa.Connection) -> None:
     """After many subjects were analysed, for the sake of the pages."""
-    bulk.refresh_statistics(db, subjects, cards, layouts, shapes, newest_results, outlooks)
-    bulk.refresh_statistics(db, runs, columns=("id", "layout_id", "subject_id", "cycle_id", "part"))
+    bulk.refresh_statistics(db, subjects, cards, runs, layouts, shapes, newest_results, outlooks)

@@ -11,7 +11,7 @@ from monitor.domain.results import Result
 from monitor.domain.watch_list import ENOUGH_KNOWN, EXPECTED, MEASURES, Expected, Measure, Prices
 from monitor.store.feeds import list_feeds
 from monitor.store.results import newest_at, read_run_estimates, same_result
-from monitor.store.tables import estimates, newest_results, outlooks, records, results, subjects
+from monitor.store.tables import estimates, outlooks, records, results, subjects
 
 _OUTLOOK = EXPECTED["failures"].analysis
 _NAMES = (subjects.c.kind, subjects.c.name, subjects.c.label, subjects.c.class_name)
@@ -64,13 +64,11 @@ def standings(as_of: datetime | None) -> sa.Subquery:
 
 
 def _now() -> sa.Subquery:
-    rules = newest_results.c
-    concern = sa.select(sa.func.max(rules.concern)).where(rules.subject_id == subjects.c.id)
     return (
         sa.select(
             subjects.c.id,
             *_NAMES,
-            concern.scalar_subquery().label("concern"),
+            subjects.c.concern,
             subjects.c.failures.label("recorded"),
             outlooks.c.run_id.label("outlook_id"),
             outlooks.c.absent.is_(True).label("absent"),

@@ -45,6 +45,8 @@ class SubjectState:
     judged_with: str | None
     tag: str | None = None
     """Of a retired asset whose tag has passed to another."""
+    concern: float | None = None
+    """The strongest evidence for the worse in its results, when it was last judged."""
 
     @property
     def filed_under(self) -> str:

@@ -211,6 +211,7 @@ subjects = Table(
     Column("judged_newest_at", UtcTime),
     Column("judged_with", Text),
     Column("tag", Text, index=True),
+    Column("concern", sa.Double),
     sa.UniqueConstraint("name", "kind"),
 )
 

@@ -87,8 +87,9 @@ def test_an_assets_trend():
     assert result.get("laplace").value == pytest.approx(2.23544, abs=1e-5)
     assert result.get("beta").value == pytest.approx(2 * 23 / result.get("milhdbk").value)
     curve = result.curves["ttt"]
-    assert (curve.x[0], curve.y[0], curve.x[-1], curve.y[-1]) == (0, 0, 1, 1)
-    assert curve.y[12] > curve.x[12]
+    shares = np.array(curve.y) / result.facts["time_on_test"]
+    assert (curve.x[0], shares[0], curve.x[-1], shares[-1]) == (0, 0, 1, 1)
+    assert shares[12] > curve.x[12]
 
 
 def test_one_failure_keeps_its_count_and_rate_and_says_what_is_missing():

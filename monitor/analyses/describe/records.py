@@ -16,7 +16,7 @@ from monitor.analyses.rules.silence import silent_since
 from monitor.domain.histories import AssetHistory, ClassHistory, Clock, Floats
 from monitor.domain.results import Curve, Estimate, NoInterval, RecentFailure, Result
 from monitor.domain.units import moment
-from monitor.stats.common import thinned
+from monitor.stats.common import strided
 
 
 def of_asset(history: PackedHistory, timeline: AssetHistory) -> Result:
@@ -60,7 +60,7 @@ def _overview(
     if clock.hours[-1] == 0:
         return Result(estimates=totals + counts, facts=facts, recent=recent)
     start, end = clock.stamps[[0, -1]].tolist()
-    shown = thinned(len(stamps), most=200)
+    shown = strided(len(stamps), most=200)
     curves = {}
     if len(stamps):
         so_far = np.concatenate([[0], shown + 1, [len(stamps)]]).tolist()

@@ -1,13 +1,14 @@
 """Is the failure rate drifting? Trend tests, the power law and the mean cumulative function.
 
 Curves
-    `ttt`: the scaled total-time-on-test plot. x is the share of the failures, y the share of the
-    exposure used by then, both 0 to 1. Above the diagonal the rate rises; below it, it falls.
+    `ttt`: the total-time-on-test plot. x is the share of the failures, y the exposure used by then.
+    Drawn as a share of `time_on_test`, it is above the diagonal where the rate rises.
     `mcf` (a class): x is the `time_axis` in the class's unit, y the mean failures per asset so far,
     with 95% bounds. Draw it as steps that hold until the next x.
     `power_law` (a class): the fitted process over the same ages as `mcf`, to lay over it.
 
 Facts
+    `time_on_test`: kept apart from `ttt`, so that a week without failures changes one number.
     `time_axis`: `age` or `time observed`; what `beta`, `theta`, `mcf` and the TTT forms count.
     `direction`: `rising`, `falling` or `steady`, by Lewis-Robinson (else Laplace) at 5%, one look.
 """
@@ -19,8 +20,8 @@ import numpy as np
 
 from monitor.config.analysis import Settings
 from monitor.domain.histories import AssetHistory, ClassHistory
-from monitor.domain.results import Curve, Estimate, NoInterval, Result
-from monitor.stats.common import NotEstimableError, poisson_rate, thinned
+from monitor.domain.results import Curve, Estimate, NoInterval, Result, rounded
+from monitor.stats.common import NotEstimableError, poisson_rate, strided
 from monitor.stats.mcf import mean_cumulative
 from monitor.stats.power_law import PowerLaw, fit_power_law
 from monitor.stats.recurrences import Recurrences
@@ -37,7 +38,7 @@ def analyse_asset(timeline: AssetHistory, settings: Settings) -> Result:
     if len(data.times):
         _add_tests(result, data)
         _add_power_law(result, data)
-        result.curves["ttt"] = _ttt_curve(data, _ASSET_POINTS)
+        _add_ttt(result, data, _ASSET_POINTS)
         result.facts["time_axis"] = "age" if timeline.entry_age == 0 else "time observed"
     return result
 
@@ -136,13 +137,13 @@ def _add_power_law(result: Result, data: Recurrences) -> PowerLaw | None:
 def _add_pooled(result: Result, data: Recurrences) -> None:
     """What needs the assets laid over each other on one time axis."""
     pooled = total_time_on_test(data)
-    result.curves["ttt"] = _ttt_curve(pooled, 120)
+    _add_ttt(result, pooled, 120)
     with _noting(result, "total-time-on-test form"):
         _add_test(result, "laplace_ttt", laplace, pooled)
         _add_test(result, "milhdbk_ttt", milhdbk, pooled)
 
     mcf = mean_cumulative(data)
-    shown = thinned(len(mcf.ages))
+    shown = strided(len(mcf.ages))
     youngest = data.starts.min()
     ages = np.append(youngest, mcf.ages[shown])
     bands = (np.append(0.0, values[shown]) for values in (mcf.mean, mcf.lower, mcf.upper))
@@ -152,8 +153,9 @@ def _add_pooled(result: Result, data: Recurrences) -> None:
         result.curves["power_law"] = Curve.of(smooth, fit.expected(smooth) - fit.expected(youngest))
 
 
-def _ttt_curve(single: Recurrences, points: int) -> Curve:
+def _add_ttt(result: Result, single: Recurrences, points: int) -> None:
     count = len(single.times)
-    shown = thinned(count + 1, points)
-    shares = np.append(0.0, single.times)[shown] / single.ends[0]
-    return Curve.of((shown / count).round(5).tolist(), shares.tolist())
+    shown = strided(count + 1, points)
+    used = np.append(0.0, single.times)[shown]
+    result.curves["ttt"] = Curve.of((shown / count).round(4).tolist(), used.tolist())
+    result.facts["time_on_test"] = rounded(single.ends)[0]

@@ -8,9 +8,11 @@ from monitor.text.wording import plural, span_unit
 
 
 def ttt(profile: Profile, report: Report) -> Chart | None:
-    curve = profile.result("trend").curves.get("ttt")
+    result = profile.result("trend")
+    curve = result.curves.get("ttt")
     if curve is None or len(curve.x) < 4:
         return None
+    curve = scaled(curve, y=1 / result.facts.get("time_on_test", 1))  # format 1 stored shares
     series = [Series(curve, "Observed"), Series(Curve([0, 1], [0, 1]), "A steady rate", "fit")]
     y_label = "Share of the time on test (TTT plot)"
     return Chart(y_label, "Share of the failures", series, x_scale="percent", y_scale="percent")
