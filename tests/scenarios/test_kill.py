@@ -1,21 +1,18 @@
 """kill -9 anywhere in a cycle loses nothing."""
 
-import json
 import random
 import signal
-import subprocess
-import sys
 import time
 from collections import Counter
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 
 import psutil
 import pytest
 
 from monitor.store.tables import metadata
-from tests.support.data import ROOT
 from tests.support.databases import engine_for
+from tests.support.killer import killer_of
 from tests.support.plant import at, gaps_of, wait_until
 
 STATE = (
@@ -70,24 +67,6 @@ def state(plant):
     return [Counter(plant.stored(query)) for query in STATE]
 
 
-@contextmanager
-def killer_of(plant):
-    """Runs the cycle once, and gives a function that runs it again up to a point."""
-    arguments = ["run", "--as-of", AS_OF.isoformat(), "--config", plant.config]
-    line = [sys.executable, "-m", "tests.support.killer", *arguments]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen(line, cwd=ROOT, **pipes) as process:
-
-        def cycle(kill_at=0):
-            print(kill_at, file=process.stdin, flush=True)
-            status, points = json.loads(process.stdout.readline())
-            # With status 3, PostgreSQL has not yet noticed that the last one died.
-            return cycle(kill_at) if status == 3 else (status, points)
-
-        assert process.stdout.readline() == "ready\n"
-        yield cycle
-
-
 def test_a_cycle_killed_at_50_seeded_points_is_finished_by_the_next(
     plant_on_each_store, mail_server, request
 ):
@@ -96,7 +75,7 @@ def test_a_cycle_killed_at_50_seeded_points_is_finished_by_the_next(
     prepare(plant, mail_server)
     restore = snapshot(plant)
     request.addfinalizer((stack := ExitStack()).close)
-    killer = stack.enter_context(killer_of(plant))
+    killer = stack.enter_context(killer_of(plant, AS_OF))
     restore()
     mail_server.received.clear()
     status, points = killer()

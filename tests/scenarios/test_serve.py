@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from pypdf import PdfReader
 
+from monitor.domain.analyses import ANALYSES
 from tests.support.data import ROOT
 from tests.support.plant import Plant, gaps_of, wait_until
 
@@ -92,3 +93,5 @@ def test_500_cycles_grow_neither_memory_nor_connections(plant_on_each_store):
     assert after_500["megabytes"] - after_100["megabytes"] < 5
     assert after_500["descriptors"] <= after_100["descriptors"]
     assert after_500["threads"] <= after_100["threads"]
+    done = plant.stored("SELECT analysis FROM result_latest WHERE status = 'ok' AND cycle > 400")
+    assert {analysis for (analysis,) in done} == set(ANALYSES)

@@ -44,6 +44,21 @@ def test_zero_is_a_tag_where_the_others_count_up_from_it(sqlite, others, used):
     assert len(sqlite.read(" UNION ALL ".join(rows)).records) == used
 
 
+@pytest.mark.parametrize(
+    ("ids", "is_kept"),
+    [
+        ([999_998, 999_999, 1_000_000], True),
+        ([999_999], True),  # as in a read of what changed
+        ([17, 999_999], False),
+        ([999_999, 999_999, 1_000_000], False),
+    ],
+)
+def test_nines_are_an_id_where_a_count_has_reached_them(sqlite, ids, is_kept):
+    rows = (f"SELECT {id} AS id, 'P' AS asset, '2024-03-25' AS failed_at" for id in ids)
+    found = [record.id for record in sqlite.read(" UNION ALL ".join(rows)).records]
+    assert found == [str(id) if is_kept or id != 999_999 else None for id in ids]
+
+
 def test_classes_and_modes(tmp_path):
     register = read_file(tmp_path, "asset,class\nP,n/a\nQ,NA\nR,0\n", "assets").records
     assert [asset.asset_class for asset in register] == [None, "NA", "0"]
