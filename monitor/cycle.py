@@ -74,7 +74,7 @@ class Monitor:
         changes = pull(store, config, cycle, progress, full=full, back_off=back_off)
         summary = Summary(cycle.as_of.astimezone(config.timezone), **asdict(changes))
         summary.warnings += review(store, config, cycle)
-        self._analyse_and_judge(cycle, summary, back_off)
+        self._analyse_and_judge(cycle, summary, back_off and not full)
         if tell:
             self._tell(cycle, summary, back_off)
 

@@ -113,7 +113,7 @@ def test_a_bulk_edit_that_spoils_most_rows_is_held_in_a_pull_of_recent_changes(d
 @pytest.fixture
 def no_analyses(monkeypatch):
     """What is asked of the rows alone needs none."""
-    monkeypatch.setattr("monitor.cycle.analyse", lambda *_: Analysed())
+    monkeypatch.setattr("monitor.cycle.analyse", lambda *_, **__: Analysed())
 
 
 def add_days(plant, first, last):

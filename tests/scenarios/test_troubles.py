@@ -105,7 +105,7 @@ def test_a_step_that_throws_is_mailed(watched, mail_server, monkeypatch, step, w
 def test_a_notice_shares_the_one_mail_of_its_cycle(watched, mail_server, monkeypatch):
     watched.skip_drawing()
     watched.source["failures"] = "SELECT * FROM no_such_table"
-    monkeypatch.setattr("monitor.cycle.analyse", lambda *_: 1 / 0)
+    monkeypatch.setattr("monitor.cycle.analyse", lambda *_, **__: 1 / 0)
     for hours in (121, 122):
         watched.run(at(hours), status=1)
     [mail] = mail_server.received
