@@ -52,6 +52,11 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_table(
+        "result_ids",
+        sa.Column("id", Id, primary_key=True, autoincrement=False),
+        sa.Column("run_id", Id, nullable=False),
+    )
+    op.create_table(
         "plain_details",
         sa.Column("result_id", Id, primary_key=True, autoincrement=False),
         sa.Column("signals", sa.Text),

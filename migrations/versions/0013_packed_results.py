@@ -151,17 +151,22 @@ def _number(at: str, low: int = 0, high: int = _WIDTH) -> str:
 
 
 def _create_views() -> None:
-    of_run = """r.id AS run_id, r.subject_id, r.cycle_id, r.input_digest,
-        CAST(r.id + l.place AS BIGINT) AS result_id, l.analysis"""
+    result_id, parts = "r.id + l.place", "runs r JOIN layouts l ON l.id = r.layout_id"
+    if op.get_bind().dialect.name == "sqlite":
+        op.execute(f"INSERT INTO result_ids SELECT {result_id}, r.id FROM {parts} WHERE l.opens")
+        parts += f" JOIN result_ids i ON i.id = {result_id} AND i.run_id = r.id"
+        result_id = "i.id"
+    of_run = f"""r.id AS run_id, r.subject_id, r.cycle_id, r.input_digest,
+        {result_id} AS result_id, l.analysis"""
     numbers = ", ".join(
         f"CAST({_number(f'l.start + s.{name}_at')} AS DOUBLE PRECISION) AS {name}"
         for name in ("value", "lower", "upper")
     )
     op.execute(f"""CREATE VIEW stored_results AS SELECT {of_run}, l.status, l.reason
-        FROM runs r JOIN layouts l ON l.id = r.layout_id WHERE l.opens""")
+        FROM {parts} WHERE l.opens""")
     op.execute(f"""CREATE VIEW stored_estimates AS
         SELECT {of_run}, s.position, s.metric, s.key, {numbers}, s.note
-        FROM runs r JOIN layouts l ON l.id = r.layout_id JOIN shapes s ON s.id = l.shape_id""")
+        FROM {parts} JOIN shapes s ON s.id = l.shape_id""")
 
     result = "c.as_of, s.kind AS subject_kind, s.name AS subject, r.analysis"
     origin = """s.class_name AS asset_class, r.cycle_id AS cycle, c.version,

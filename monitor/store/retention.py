@@ -10,7 +10,16 @@ from monitor.store.cycles import get_mark, set_mark
 from monitor.store.database import Store
 from monitor.store.details import compressed
 from monitor.store.results import details_of_runs
-from monitor.store.tables import cycles, evidence, layouts, plain_details, results, runs, shapes
+from monitor.store.tables import (
+    cycles,
+    evidence,
+    layouts,
+    plain_details,
+    result_ids,
+    results,
+    runs,
+    shapes,
+)
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -68,4 +77,5 @@ def _remove(db: sa.Connection, subject_ids: list[int], ids: set[int]) -> None:
         db.execute(alone.where(runs.c.id == id, runs.c.part == 0))
     gone = sa.select(results.c.result_id).where(bulk.among(db, results.c.run_id, ids))
     db.execute(plain_details.delete().where(plain_details.c.result_id.in_(gone)))
+    db.execute(result_ids.delete().where(result_ids.c.id.in_(gone)))
     db.execute(runs.delete().where(bulk.among(db, runs.c.id, ids)))

@@ -15,6 +15,7 @@ from monitor.store.tables import (
     layouts,
     newest_results,
     outlooks,
+    result_ids,
     results,
     runs,
     shapes,
@@ -42,7 +43,7 @@ def append_runs(db: sa.Connection, cycle: Cycle, packed: Sequence[PackedRun]) ->
         return
     _add_layouts(db, {part.layout for run in packed for part in run.parts})
     id = (db.scalar(_LAST_RESULT) or 0) + 1
-    rows, newest, expected = [], [], []
+    rows, newest, expected, ids = [], [], [], []
     for run in packed:
         for part, (layout, numbers) in enumerate(run.parts):
             parent_id, details = (None, None) if part else (run.parent_id, run.details)
@@ -52,8 +53,11 @@ def append_runs(db: sa.Connection, cycle: Cycle, packed: Sequence[PackedRun]) ->
         newest += [(run.subject_id, name, id, run.depth, *rest) for name, *rest in run.newest]
         if run.outlook:
             expected.append((run.subject_id, id, *run.outlook))
+        ids += [(id + place, id) for place in range(len(run.newest))]
         id += len(run.newest)
     bulk.copy(db, runs, rows)
+    if db.dialect.name == "sqlite":
+        bulk.copy(db, result_ids, ids)
     bulk.put(db, newest_results, newest)
     bulk.put(db, outlooks, expected)
 

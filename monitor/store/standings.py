@@ -34,7 +34,7 @@ def standings(as_of: datetime | None) -> sa.Subquery:
         return sa.func.max(sa.case((names.in_(figures), estimates.c.value)))
 
     wanted = [*CONCERN, *_COUNTS, *_PRESENCE, *EXPECTED.values()]
-    is_wanted = estimates.c.metric.in_({each.metric for each in wanted})
+    is_outlook = newest.c.analysis == _OUTLOOK
     then = (
         sa.select(
             newest.c.subject_id.label("id"),
@@ -42,7 +42,9 @@ def standings(as_of: datetime | None) -> sa.Subquery:
             largest(*_COUNTS).label("recorded"),
             *(largest(EXPECTED[measure]).label(measure) for measure in MEASURES),
         )
-        .join_from(newest, estimates, same_result(newest, estimates) & is_wanted)
+        .join_from(newest, estimates, same_result(newest, estimates))
+        .where(newest.c.analysis.in_({each.analysis for each in wanted}))
+        .where(estimates.c.metric.in_({each.metric for each in wanted}))
         .group_by(newest.c.subject_id)
         .having(largest(*_PRESENCE).is_not(None))
         .subquery()
@@ -50,7 +52,7 @@ def standings(as_of: datetime | None) -> sa.Subquery:
     outlook = (
         sa.select(newest.c.subject_id, newest.c.run_id, results.c.status)
         .join_from(newest, results, same_result(newest, results))
-        .where(newest.c.analysis == _OUTLOOK)
+        .where(is_outlook)
         .distinct()
         .subquery()
     )

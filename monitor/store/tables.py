@@ -302,6 +302,14 @@ shapes = Table(
     sqlite_with_rowid=False,
 )
 
+# Filled only in SQLite, which cannot join on a sum and would else compare every pair of results.
+result_ids = Table(
+    "result_ids",
+    metadata,
+    Column("id", Id, primary_key=True, autoincrement=False),
+    _required("run_id", Id),
+)
+
 # Those of format 1, which stay readable in the views.
 plain_details = Table(
     "plain_details",
@@ -345,7 +353,7 @@ def _view(name: str, *columns: str) -> sa.TableClause:
     return sa.table(name, *map(sa.column, (*of_run, *columns)))
 
 
-# The views that unpack `runs`. Only `run_id`, `subject_id` and `cycle_id` are quick to look up.
+# The views that unpack `runs`. Look them up by `run_id`, `subject_id` or `cycle_id`.
 results = _view("stored_results", "input_digest", "status", "reason")
 estimates = _view(
     "stored_estimates", "position", "metric", "key", "value", "lower", "upper", "note"

@@ -221,7 +221,7 @@ def test_an_asset_that_fails_as_a_whole_stays_in_its_class_and_is_tried_again(pl
 )
 def test_a_result_that_could_not_be_read_back_is_stored_as_failed(plant, monkeypatch, result):
     plant.add_asset("A", [5] * 3)
-    monkeypatch.setattr(msm, "analyse_asset", lambda *_, **__: result)
+    monkeypatch.setattr(msm, "analyse_asset", lambda *_: result)
     plant.cycle(at(20))
     assert [each["analysis"] for each in plant.listed("status")["failed_analyses"]] == ["msm"]
 

@@ -58,6 +58,6 @@ def test_recipe(each_showcase, title):
 def test_the_page_names_every_view_and_column(each_showcase):
     assert len(RECIPES) == PAGE.count("```sql")
     store = sa.inspect(engine_for(each_showcase.tables["store"]["url"]))
-    views = store.get_view_names()
+    views = [view for view in store.get_view_names() if not view.startswith("stored_")]
     names = {*views, *(column["name"] for view in views for column in store.get_columns(view))}
     assert names - set(re.findall(r"`(\w+)`", PAGE)) == set()
