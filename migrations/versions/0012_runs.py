@@ -43,6 +43,7 @@ def upgrade() -> None:
         "shapes",
         sa.Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
         sa.Column("position", sa.Integer, primary_key=True),
+        sa.Column("analysis", sa.Text, nullable=False),
         sa.Column("metric", sa.Text, nullable=False),
         sa.Column("key", sa.Text, nullable=False),
         sa.Column("note", sa.Text),

@@ -80,7 +80,7 @@ class _Packer:
     def _pack(self, run: list[_Row], estimates: dict[int, list[_Row]]) -> None:
         parts: list[tuple[list[_Row], list[float]]] = [([], [])]
         for place, (id, _, _, _, *outcome) in enumerate(run):
-            for piece, (shape, more) in enumerate(_pieces(estimates.get(id, []))):
+            for piece, (shape, more) in enumerate(_pieces(outcome[0], estimates.get(id, []))):
                 if len(parts[-1][1]) + len(more) > _WIDTH:
                     parts.append(([], []))
                 layout, numbers = parts[-1]
@@ -123,7 +123,7 @@ def _runs(results: Sequence[_Row]) -> Iterator[list[_Row]]:
     yield run
 
 
-def _pieces(estimates: list[_Row]) -> Iterator[tuple[list[_Row], list[float]]]:
+def _pieces(analysis: str, estimates: list[_Row]) -> Iterator[tuple[list[_Row], list[float]]]:
     """The shape and the numbers of as many as fit into one row."""
     shape: list[_Row] = []
     numbers: list[float] = []
@@ -136,7 +136,7 @@ def _pieces(estimates: list[_Row]) -> Iterator[tuple[list[_Row], list[float]]]:
             places.append(None if value is None else len(numbers))
             if value is not None:
                 numbers.append(value)
-        shape.append((position, metric, key, note, *places))
+        shape.append((position, analysis, metric, key, note, *places))
     yield shape, numbers
 
 
@@ -155,17 +155,18 @@ def _create_views() -> None:
     if op.get_bind().dialect.name == "sqlite":
         op.execute(f"INSERT INTO result_ids SELECT {result_id}, r.id FROM {parts} WHERE l.opens")
         parts += f" JOIN result_ids i ON i.id = {result_id} AND i.run_id = r.id"
-        result_id = "i.id"
-    of_run = f"""r.id AS run_id, r.subject_id, r.cycle_id, r.input_digest,
-        {result_id} AS result_id, l.analysis"""
+    else:
+        # On a bare sum of two tables' columns, the planner may join by comparing every pair.
+        parts += f" CROSS JOIN LATERAL (SELECT {result_id} AS id OFFSET 0) i"
+    of_run = "r.id AS run_id, r.subject_id, r.cycle_id, r.input_digest, i.id AS result_id"
     numbers = ", ".join(
         f"CAST({_number(f'l.start + s.{name}_at')} AS DOUBLE PRECISION) AS {name}"
         for name in ("value", "lower", "upper")
     )
-    op.execute(f"""CREATE VIEW stored_results AS SELECT {of_run}, l.status, l.reason
+    op.execute(f"""CREATE VIEW stored_results AS SELECT {of_run}, l.analysis, l.status, l.reason
         FROM {parts} WHERE l.opens""")
     op.execute(f"""CREATE VIEW stored_estimates AS
-        SELECT {of_run}, s.position, s.metric, s.key, {numbers}, s.note
+        SELECT {of_run}, s.analysis, s.position, s.metric, s.key, {numbers}, s.note
         FROM {parts} JOIN shapes s ON s.id = l.shape_id""")
 
     result = "c.as_of, s.kind AS subject_kind, s.name AS subject, r.analysis"

@@ -151,7 +151,7 @@ def _layout(entries: tuple[tuple[int, str, Status, str | None, int, _Names, int]
         for position, (metric, key, note, has_lower, has_upper) in enumerate(names, first):
             last = at + has_lower + has_upper
             bounds = at + 1 if has_lower else None, last if has_upper else None
-            shape.append((position, metric, key, note, at, *bounds))
+            shape.append((position, analysis, metric, key, note, at, *bounds))
             at = last + 1
         shape_id = _digest(msgspec.msgpack.encode(shape))
         rows.append((place, analysis, status, reason, first == 0, shape_id, start, shape))

@@ -28,31 +28,36 @@ def standings(as_of: datetime | None) -> sa.Subquery:
     if as_of is None:
         return _now()
     newest = newest_at(as_of)
-    names = sa.tuple_(newest.c.analysis, estimates.c.metric, estimates.c.key)
+    wanted = [*CONCERN, *_COUNTS, *_PRESENCE, *EXPECTED.values()]
+    # Apart, or PostgreSQL would carry each run's whole row through the grouping.
+    values = (
+        sa.select(*estimates.c["subject_id", "analysis", "metric", "key", "value"])
+        .join_from(newest, estimates, same_result(newest, estimates))
+        .where(newest.c.analysis.in_({each.analysis for each in wanted}))
+        .where(estimates.c.metric.in_({each.metric for each in wanted}))
+        .cte()
+        .prefix_with("MATERIALIZED", dialect="postgresql")
+    )
 
     def largest(*figures: Figure) -> sa.ColumnElement[Any]:
-        return sa.func.max(sa.case((names.in_(figures), estimates.c.value)))
+        is_one = sa.tuple_(*values.c["analysis", "metric", "key"]).in_(figures)
+        return sa.func.max(sa.case((is_one, values.c.value)))
 
-    wanted = [*CONCERN, *_COUNTS, *_PRESENCE, *EXPECTED.values()]
-    is_outlook = newest.c.analysis == _OUTLOOK
     then = (
         sa.select(
-            newest.c.subject_id.label("id"),
+            values.c.subject_id.label("id"),
             largest(*CONCERN).label("concern"),
             largest(*_COUNTS).label("recorded"),
             *(largest(EXPECTED[measure]).label(measure) for measure in MEASURES),
         )
-        .join_from(newest, estimates, same_result(newest, estimates))
-        .where(newest.c.analysis.in_({each.analysis for each in wanted}))
-        .where(estimates.c.metric.in_({each.metric for each in wanted}))
-        .group_by(newest.c.subject_id)
+        .group_by(values.c.subject_id)
         .having(largest(*_PRESENCE).is_not(None))
         .subquery()
     )
     outlook = (
         sa.select(newest.c.subject_id, newest.c.run_id, results.c.status)
         .join_from(newest, results, same_result(newest, results))
-        .where(is_outlook)
+        .where(newest.c.analysis == _OUTLOOK)
         .distinct()
         .subquery()
     )

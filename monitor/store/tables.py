@@ -293,6 +293,8 @@ shapes = Table(
     metadata,
     Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
     Column("position", sa.Integer, primary_key=True),
+    # Again, since with a condition on each table the planner expects a hundredth of the rows.
+    _required("analysis", Text),
     _required("metric", Text),
     _required("key", Text),
     Column("note", Text),
