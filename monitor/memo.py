@@ -36,8 +36,9 @@ class Memo:
 
     @property
     def text(self) -> str | None:
-        """To keep for the next time."""
-        return msgspec.json.encode(self._used).decode() if self._used else None
+        """To keep for the next time: what was asked for, or all that it had if nothing was."""
+        kept = self._used or self._known
+        return msgspec.json.encode(kept).decode() if kept else None
 
 
 Memos = defaultdict[str, Memo]

@@ -13,7 +13,6 @@ from sqlalchemy.types import NullType
 from monitor.store.tables import UtcTime
 
 _Item = TypeVar("_Item")
-_BOUND = {"id": "id_"}
 
 
 def batched(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
@@ -86,20 +85,20 @@ def insert(db: sa.Connection, table: sa.Table, rows: Iterable[Sequence[Any]]) ->
         db.execute(statement, _parameters(db, values))
 
 
-def update(db: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Each row gives its `id`, and the same columns as the others."""
+def update(db: sa.Connection, table: sa.Table, rows: Mapping[int, Mapping[str, Any]]) -> None:
+    """New values by each row's id. All give the same columns."""
     if not rows:
         return
     if db.dialect.name == "sqlite":
         by_id = table.update().where(table.c.id == sa.bindparam("id_"))
-        db.execute(by_id, [{_BOUND.get(k, k): value for k, value in row.items()} for row in rows])
+        db.execute(by_id, [{"id_": id, **row} for id, row in rows.items()])
         return
     given = _given(table)
     # The planner cannot tell how few the rows are, and would read the whole table.
-    few = among(db, table.c.id, [row["id"] for row in rows])
-    values = {name: given.c[name] for name in rows[0] if name != "id"}
+    few = among(db, table.c.id, rows)
+    values = {name: given.c[name] for name in next(iter(rows.values()))}
     statement = table.update().where(table.c.id == given.c.id, few).values(values)
-    db.execute(statement, _parameters(db, rows))
+    db.execute(statement, _parameters(db, [{"id": id, **row} for id, row in rows.items()]))
 
 
 def _parameters(db: sa.Connection, rows: Sequence[Mapping[str, Any]]) -> Any:

@@ -213,7 +213,7 @@ def waiting_without_class(db: sa.Connection, least: int) -> list[int]:
 
 def update_subjects(db: sa.Connection, changes: dict[int, dict[str, object]]) -> None:
     """Each subject's new values by its id. All give the same columns."""
-    bulk.update(db, subjects, [values | {"id": id} for id, values in changes.items()])
+    bulk.update(db, subjects, changes)
 
 
 def mark_members_done(db: sa.Connection, ids: Collection[int], *, classless: bool = False) -> None:

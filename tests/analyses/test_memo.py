@@ -23,7 +23,11 @@ def test_a_value_is_recalled_only_for_the_same_arguments_and_kept_only_while_use
     assert np.isnan(second.recall(np.ndarray, thirds, np.array([np.nan]))).all()
     assert second.recall(np.ndarray, thirds, np.array([[1.0, 2.0]])).shape == (1, 2)
     assert len(calls) == 4
-    assert Memo(second.text).text is None
+
+    third = Memo(second.text)
+    assert third.text == second.text
+    third.recall(np.ndarray, thirds, np.array([1.0, 2.0]))
+    assert third.text == first.text != second.text
 
 
 def test_a_refresh_reads_no_record_and_repeats_no_replay(plant, monkeypatch):
