@@ -19,7 +19,7 @@ _QUERIES = {
 
 
 def rows(plant: Deployment) -> Iterator[Row]:
-    with psycopg.connect(plant.store_url, autocommit=True) as db:
+    with psycopg.connect(plant.store_url, autocommit=True, prepare_threshold=None) as db:
 
         def state() -> tuple[tuple[int, int], float, list[float]]:
             db.execute("VACUUM ANALYZE")
