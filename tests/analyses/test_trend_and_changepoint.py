@@ -20,7 +20,10 @@ seeds = st.integers(0, 2**32)
 
 
 def assert_rescaled(result, original, factor=1.0):
-    assert (result.notes, result.facts) == (original.notes, original.facts)
+    facts = dict(original.facts)
+    if "time_on_test" in facts:
+        facts["time_on_test"] = pytest.approx(facts["time_on_test"] * factor, rel=1e-4)  # 5 digits
+    assert (result.notes, result.facts) == (original.notes, facts)
     for new, old in zip(result.estimates, original.estimates, strict=True):
         scale = factor ** TIME_POWERS.get(old.metric, 0)
         assert (new.metric, new.key, new.note) == (old.metric, old.key, old.note)

@@ -75,7 +75,9 @@ def test_a_viewer_only_reads_the_views(postgres_url):
     with Store(sa.make_url(postgres_url)) as store:
         store.claim()
     with granted("store-viewer.sql", postgres_url) as db:
-        assert sorted(sa.inspect(db).get_view_names()) == sorted(VIEWS)
+        inner = {"stored_results", "stored_estimates"}
+        assert set(sa.inspect(db).get_view_names()) == {*VIEWS, *inner}
+        assert_denied(db, *(f"SELECT * FROM {view}" for view in inner))
         for view in VIEWS:
             assert db.exec_driver_sql(f"SELECT * FROM {view}").all() == []
         assert_denied(

@@ -28,7 +28,7 @@ def prepare(plant):
 
 def fill(plant):
     for seed, asset in enumerate(ASSETS):
-        spells = [(18, 600), (25, 40)] if asset == "P0" else [(14, 800)]
+        spells = [(18, 500), (25, 40)] if asset == "P0" else [(14, 800)]
         plant.add_asset(asset, gaps_of(seed, *spells), of={"P": "pump", "F": "fan"}.get(asset[0]))
     plant.insert("actions", {"asset": "P1", "done_at": at(7000)})
     for product, months in (("old", range(24)), ("new", range(14, 24))):

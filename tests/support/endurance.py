@@ -28,7 +28,7 @@ def filled(folder, store_url):
     plant.tables["schedule"] = {"refresh": "20d"}
     plant.source["failures"] = "SELECT *, id % 5 AS downtime, 90 * id AS cost FROM failures"
     plant.source["silent_after"] = "10y"
-    plant.add_asset("A0", gaps_of(0, (25, 300), (60, 25)), of="pump")
+    plant.add_asset("A0", gaps_of(0, (18, 300), (50, 25)), of="pump")
     for seed in range(1, 8):
         plant.add_asset(f"A{seed}", gaps_of(seed, (12, 500)), of="pump")
     plant.add_asset("B", gaps_of(8, (12, 500)))
