@@ -21,7 +21,7 @@ seeds = st.integers(0, 2**32)
 
 def assert_rescaled(result, original, factor=1.0):
     facts = dict(original.facts)
-    if "time_on_test" in facts:
+    if facts.get("time_on_test", 1) != 1:  # a class's is pooled as a share
         facts["time_on_test"] = pytest.approx(facts["time_on_test"] * factor, rel=1e-4)  # 5 digits
     assert (result.notes, result.facts) == (original.notes, facts)
     for new, old in zip(result.estimates, original.estimates, strict=True):

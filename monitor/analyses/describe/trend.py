@@ -9,6 +9,7 @@ Curves
 
 Facts
     `time_on_test`: kept apart from `ttt`, so that a week without failures changes one number.
+    It is 1 for a class, whose pooled times are shares already.
     `time_axis`: `age` or `time observed`; what `beta`, `theta`, `mcf` and the TTT forms count.
     `direction`: `rising`, `falling` or `steady`, by Lewis-Robinson (else Laplace) at 5%, one look.
 """
