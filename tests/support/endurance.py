@@ -22,7 +22,7 @@ FIRST_HOUR = 9000
 
 
 def filled(folder, store_url):
-    plant = Plant(Path(folder), store=store_url, feeds=("assets", "failures", "sales", "claims"))
+    plant = Plant(Path(folder), store=store_url)
     plant.skip_drawing()
     plant.tables["web"] = {"write_token": TOKEN}
     plant.tables["schedule"] = {"refresh": "20d"}
@@ -32,11 +32,16 @@ def filled(folder, store_url):
     for seed in range(1, 8):
         plant.add_asset(f"A{seed}", gaps_of(seed, (12, 500)), of="pump")
     plant.add_asset("B", gaps_of(8, (12, 500)))
+    # Files, since an unchanged one costs a cycle next to nothing.
+    sales, claims = ["product,sold_at,lot,quantity"], ["product,sold_at,lot,claimed_at,part,cost"]
     for month in range(18):
-        sold = {"product": "M", "sold_at": at(730 * month), "lot": f"L{month}"}
-        plant.insert("sales", sold | {"quantity": 1000})
-        claim = {"claimed_at": at(730 * month + 900), "quantity": 9, "part": f"P{month % 2}"}
-        plant.insert("claims", sold | claim | {"cost": 400})
+        sold = f"M,{at(730 * month):%F},L{month}"
+        sales.append(f"{sold},1000")
+        claims += [f"{sold},{at(730 * month + 900):%F},P{n % 2},400" for n in range(9)]
+    files = {"sales": "sales.csv", "claims": "claims.csv"}
+    for name, lines in zip(files.values(), (sales, claims), strict=True):
+        (plant.folder / name).write_text("\n".join(lines) + "\n")
+    plant.tables["sources"]["maker"] = {"path": ".", "silent_after": "10y", **files}
     return plant
 
 
