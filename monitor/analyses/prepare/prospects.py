@@ -10,6 +10,7 @@ from monitor.domain.records import Peer
 from monitor.domain.service import AMOUNTS, Amount
 from monitor.domain.units import HOUR, YEAR
 from monitor.stats.outlook import Amounts, ClassRecords
+from monitor.stats.ragged import Ragged
 
 _FIRST_GUESS = 1.0
 """Failures a year of an asset of which nothing at all is known."""
@@ -34,11 +35,11 @@ class Prospects:
             [first if each.start is None else each.start for each in services],
             [each.end for each in services],
         )
-        owners = np.repeat(np.arange(len(services)), [len(each.stamps) for each in services])
-        ages = now - np.concatenate([np.empty(0), *(each.stamps for each in failed)])
+        stamps = Ragged.of([each.stamps for each in services])
+        owners, ages = stamps.owners, now - stamps.values
         amounts = {}
         for name in AMOUNTS:
-            values = np.concatenate([np.empty(0), *(each.amounts(name) for each in failed)])
+            values = Ragged.of([each.amounts(name) for each in failed]).values
             if not np.isnan(values).all():
                 amounts[name] = Amounts.of(values, owners, ages, len(services))
         peers = () if group.members[0].metered else group.peers

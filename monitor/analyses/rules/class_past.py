@@ -21,14 +21,15 @@ class ClassPast:
 
     def __init__(self, group: ClassHistory, settings: Settings) -> None:
         self._group, self._settings = group, settings
-        self._times = _review_times(group)
+        knots = Ragged.of([member.clock.stamps for member in group.members])
+        self._times = _review_times(knots.values.min(), knots.values.max())
         peers = sorted((p.failures, p.hours, p.weight) for p in group.peers if p.hours and p.weight)
         self._weights = np.array([1.0] * len(group.members) + [weight for *_, weight in peers])
         tables = np.zeros((4, len(self._weights), len(self._times)))
         self._failures, self._exposure, self._scatter, self._freedom = tables
         for place, (failures, hours, _) in enumerate(peers, len(group.members)):
             self._failures[place], self._exposure[place] = failures, hours
-        self._add_members()
+        self._add_members(knots)
         self._totals = self._weights @ tables
         self._pools: dict[int, Pool] = {}
 
@@ -53,9 +54,8 @@ class ClassPast:
                 yardsticks.append(Yardstick(int(looks[first]), prior, (scatter, freedom)))
         return yardsticks
 
-    def _add_members(self) -> None:
+    def _add_members(self, knots: Ragged) -> None:
         members, size = self._group.members, len(self._group.members)
-        knots = Ragged.of([member.clock.stamps for member in members])
         hours = np.concatenate([member.clock.hours for member in members])
         self._exposure[:size] = knots.interpolated(hours, self._times)
 
@@ -84,9 +84,8 @@ class ClassPast:
         return self._pools[review]
 
 
-def _review_times(group: ClassHistory) -> Floats:
-    start, last = group.clock.stamps[[0, -1]].tolist()
+def _review_times(start: float, last: float) -> Floats:
     ages = [0.0]
     while (age := ages[-1] + min(max(_GROWTH * ages[-1], DAY), YEAR)) < last - start:
         ages.append(age)
-    return np.asarray(start + np.array(ages))
+    return start + np.array(ages)

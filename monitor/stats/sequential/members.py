@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.stats.common import Floats, Ints, kernel
+from monitor.stats.ragged import Ragged
 
 __all__ = ["Agreement", "Member", "Members"]
 
@@ -41,16 +42,15 @@ class Members:
     """The members' failures in order of time, and their clocks end to end."""
 
     def __init__(self, members: Sequence[Member]) -> None:
-        none = [np.empty(0)]
-        times = np.concatenate(none + [member.failures for member in members])
-        owners = np.repeat(np.arange(len(members)), [len(member.failures) for member in members])
+        failures = Ragged.of([member.failures for member in members])
+        times, owners = failures.values, failures.owners
         order = np.argsort(times)
         self.times: Floats = times[order]
         self._owners = owners[order]
         self._size = len(members)
-        self._knots = np.concatenate(none + [member.clock_times for member in members])
-        self._exposure = np.concatenate(none + [member.clock_exposure for member in members])
-        self._bounds = np.cumsum([0] + [len(member.clock_times) for member in members])
+        knots = Ragged.of([member.clock_times for member in members])
+        self._knots, self._bounds = knots.values, knots.bounds
+        self._exposure = Ragged.of([member.clock_exposure for member in members]).values
         if any(len(member.clock_times) != len(member.clock_exposure) for member in members):
             raise ValueError("a clock needs one exposure for each of its times")
         if not all(np.isfinite(values).all() for values in (times, self._knots, self._exposure)):
