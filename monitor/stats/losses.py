@@ -63,10 +63,10 @@ def missed_amount(sample: Floats, size: int) -> float:
 
     It comes from a lognormal fit to the upper half, which small change and zeros cannot disturb.
     """
-    logs = np.log(sample[sample > 0])
+    logs = np.sort(np.log(sample[sample > 0]))
     if not len(logs):
         return 0.0
-    middle = float(np.median(logs))
+    middle = (logs.item((len(logs) - 1) // 2) + logs.item(len(logs) // 2)) / 2
     squares = 2 * float((np.maximum(logs - middle, 0) ** 2).sum())
     sigma = math.sqrt((squares + _ITS_WEIGHT * _USUAL_SIGMA**2) / (len(logs) - 1 + _ITS_WEIGHT))
     reach = float(special.ndtri(1 - 1 / (4 * size + 50))) * math.sqrt(1 + 1 / len(logs))

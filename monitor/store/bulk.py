@@ -48,7 +48,8 @@ def copy(db: sa.Connection, table: sa.Table, rows: Iterable[Sequence[Any]]) -> N
     """Append rows that give every column in order, with times in UTC."""
     cursor: Any = db.connection.cursor()
     if db.dialect.name == "postgresql":
-        with cursor.copy(f"COPY {table.name} FROM STDIN") as stream:
+        with cursor.copy(f"COPY {table.name} FROM STDIN (FORMAT BINARY)") as stream:
+            stream.set_types([column.type.compile(db.dialect).lower() for column in table.c])
             for row in rows:
                 stream.write_row(row)
         return

@@ -42,8 +42,11 @@ def migrate(engine: sa.Engine) -> None:
     from alembic import command, config
 
     if engine.dialect.name == "sqlite":
-        # Readers then never block a cycle. The mode cannot change inside a transaction.
+        # Neither can change inside a transaction.
         with engine.connect() as db:
+            # Of a new store. The usual page holds so few runs that a tenth of it stays empty.
+            db.connection.cursor().execute("PRAGMA page_size = 8192")
+            # Readers then never block a cycle.
             db.connection.cursor().execute("PRAGMA journal_mode = WAL")
     with engine.connect().execution_options(immediate=True) as db:
         db.begin()

@@ -17,7 +17,7 @@ ID_PREFIX = "#"
 """Starts the key of a row that has an id, which must then be unique."""
 
 _REPEATED_ID = "another row of the feed has the same id"
-_MANY_ROWS = 20_000
+_FEW_ROWS, _MANY_ROWS = 500, 20_000
 
 
 class Row(NamedTuple):
@@ -28,6 +28,7 @@ class Row(NamedTuple):
     problem: str | None
     bare: str | None = None
     """The body without its details, if it has any. Only for comparison."""
+    copy: int = 1
 
 
 @dataclass(frozen=True)
@@ -55,15 +56,15 @@ class Arrivals(NamedTuple):
 
 
 def _scratch(name: str, *more: sa.Column[Any]) -> sa.Table:
-    columns = (sa.Column(field, UtcTime if field == "at" else sa.Text) for field in Row._fields)
+    kinds: dict[str, Any] = {"at": UtcTime, "copy": sa.Integer}
+    columns = (sa.Column(field, kinds.get(field, sa.Text)) for field in Row._fields)
     return sa.Table(name, sa.MetaData(), *columns, *more, prefixes=["TEMPORARY"])
 
 
-_arrived = _scratch("arrived_rows")
-_scanned = _scratch("scanned_rows", sa.Column("copy", sa.Integer))
+_scanned = _scratch("scanned_rows")
+_repeated = _scratch("repeated_rows")
 _differing = _scratch(
     "differing_rows",
-    sa.Column("copy", sa.Integer),
     sa.Column("known", sa.Boolean),
     sa.Column("old_subject", sa.Text),
     sa.Column("old_at", UtcTime),
@@ -77,10 +78,15 @@ class StagedScan:
 
     def __init__(self, db: sa.Connection, feed: FeedState, rows: Iterable[Row]) -> None:
         self._db, self._feed = db, feed
-        for table in (_arrived, _scanned, _differing):
+        for table in (_scanned, _differing):
             table.create(db)
-        bulk.copy(db, _arrived, rows)
-        self._number_copies()
+        bulk.copy(db, _scanned, rows)
+        self.rows = self._count(_scanned)
+        if db.dialect.name == "sqlite":
+            db.exec_driver_sql("CREATE INDEX scanned_keys ON scanned_rows (key, copy)")
+        if self.rows > _FEW_ROWS:
+            bulk.refresh_statistics(db, _scanned)
+        self.repeats_ids = self._number_copies() > 0
         # SQLite must take its write lock before it reads, or another writer makes it fail.
         db.execute(feeds.update().where(feeds.c.id == feed.id).values(rows=feeds.c.rows))
         self._same_row = sa.and_(
@@ -91,9 +97,7 @@ class StagedScan:
         self._missing = sa.and_(
             records.c.feed_id == feed.id, ~sa.exists().where(self._same_row).correlate(records)
         )
-        self.rows = self._count(_scanned)
         self.usable = self._count(_scanned, _scanned.c.problem.is_(None))
-        self.repeats_ids = self._count(_scanned, _scanned.c.problem == _REPEATED_ID) > 0
         self._find_differences()
 
     def count_spoiled(self) -> int:
@@ -135,7 +139,8 @@ class StagedScan:
 
     def apply(self, cycle_id: int, *, edits: bool, deletions: bool) -> Changes:
         """Take the new rows, and the edits and deletions if asked; mark their subjects as due."""
-        deleted, removed = self._delete_missing() if deletions else (0, 0)
+        added = self._count(_differing, ~_differing.c.known)
+        deleted, removed = self._delete_missing(self.rows - added) if deletions else (0, 0)
         if not edits:
             self._db.execute(_differing.delete().where(_differing.c.known))
         sound, known = _differing.c.problem.is_(None), _differing.c.known
@@ -146,7 +151,6 @@ class StagedScan:
             deleted=deleted,
             rejected=self._count(_differing, newly_unusable),
         )
-        added = self._count(_differing, ~known)
         self._write_differences(cycle_id)
         mark_due(self._db, self._feed, _differing.c.subject, _differing.c.at, sound)
         was_sound = sa.and_(known, _differing.c.old_problem.is_(None))
@@ -157,30 +161,37 @@ class StagedScan:
         self._db.execute(this_feed.values(rows=feeds.c.rows + added - removed))
         if added > _MANY_ROWS:
             bulk.refresh_statistics(self._db, records, subjects)
-        for table in (_arrived, _scanned, _differing):
+        for table in (_scanned, _differing):
             table.drop(self._db)
         return changes
 
-    def _number_copies(self) -> None:
-        row = _arrived.c
+    def _number_copies(self) -> int:
+        """Tell apart the rows that share a key, and count those that this makes unusable."""
+        db, row = self._db, _scanned.c
+        shared = sa.select(row.key).group_by(row.key).having(sa.func.count() > 1).correlate(None)
+        if db.scalar(shared.limit(1)) is None:
+            return 0
         # Ordered by content, so that the order of the source's rows changes nothing.
         copy = sa.func.row_number().over(
             partition_by=row.key, order_by=[row.problem.is_not(None), row.body]
         )
-        repeated = sa.and_(copy > 1, row.key.startswith(ID_PREFIX))
+        repeats_id = sa.and_(copy > 1, row.key.startswith(ID_PREFIX))
         numbered = sa.select(
             row.key,
             row.subject,
-            sa.case((repeated, sa.null()), else_=row.at),
+            sa.case((repeats_id, sa.null()), else_=row.at),
             row.body,
-            sa.func.coalesce(row.problem, sa.case((repeated, _REPEATED_ID))),
+            sa.func.coalesce(row.problem, sa.case((repeats_id, _REPEATED_ID))),
             row.bare,
             copy,
         )
-        self._db.execute(_scanned.insert().from_select(_scanned.c.keys(), numbered))
-        if self._db.dialect.name == "sqlite":
-            self._db.exec_driver_sql("CREATE INDEX scanned_keys ON scanned_rows (key, copy)")
-        bulk.refresh_statistics(self._db, _scanned)
+        _repeated.create(db)
+        db.execute(_repeated.insert().from_select(Row._fields, numbered.where(row.key.in_(shared))))
+        db.execute(_scanned.delete().where(row.key.in_(sa.select(_repeated.c.key))))
+        db.execute(_scanned.insert().from_select(Row._fields, _repeated.select()))
+        spoiled = self._count(_repeated, _repeated.c.problem == _REPEATED_ID)
+        _repeated.drop(db)
+        return spoiled
 
     def _find_differences(self) -> None:
         unknown = records.c.key.is_(None)
@@ -198,23 +209,20 @@ class StagedScan:
         self._db.execute(_differing.insert().from_select(_differing.c.keys(), differing))
 
     def _write_differences(self, cycle_id: int) -> None:
-        columns = [name for name in (*Row._fields, "copy") if name in records.c]
-        rows = sa.select(
-            *(_differing.c[name] for name in columns),
-            sa.literal(self._feed.id),
-            sa.literal(cycle_id),
-        )
-        # SQLite cannot parse ON CONFLICT after a SELECT that has no WHERE.
-        insert = bulk.upsert(self._db, records).from_select(
-            [*columns, "feed_id", "first_cycle_id"], rows.where(sa.true())
-        )
-        edits = {name: insert.excluded[name] for name in columns if name not in ("key", "copy")}
+        row, names = _differing.c, tuple(name for name in Row._fields if name in records.c)
+        new = sa.select(*row[names], sa.literal(self._feed.id), sa.literal(cycle_id))
+        columns = [*names, "feed_id", "first_cycle_id"]
+        self._db.execute(records.insert().from_select(columns, new.where(~row.known)))
+        edit = bulk.upsert(self._db, records).from_select(columns, new.where(row.known))
+        values = {name: edit.excluded[name] for name in names if name not in ("key", "copy")}
         self._db.execute(
-            insert.on_conflict_do_update(index_elements=records.primary_key, set_=edits)
+            edit.on_conflict_do_update(index_elements=records.primary_key, set_=values)
         )
 
-    def _delete_missing(self) -> tuple[int, int]:
-        """The usable rows deleted, and all of them."""
+    def _delete_missing(self, found: int) -> tuple[int, int]:
+        """The usable rows deleted, and all of them. `found` of the stored rows are in the scan."""
+        if found == self._count(records, records.c.feed_id == self._feed.id):
+            return 0, 0
         missing, sound = self._missing, records.c.problem.is_(None)
         counts = sa.select(sa.func.count().filter(sound), sa.func.count()).where(missing)
         usable, total = self._db.execute(counts).one()

@@ -123,9 +123,9 @@ def _class(job: Job, arrived: Arrived, batch: Batch) -> Outcome:
         results["records"] = overview.of_class(group, histories)
         results |= _each(_analyses_of("class"), group, batch.settings, job.subject)
         outcome.card = cards.of_class(group, results)
-    stamps = group.incidents[0]
-    outcome.failures = len(stamps)
-    outcome.newest_at = moment(stamps[-1]) if len(stamps) else None
+    stamps = [each.stamps for each in group.failed if len(each.stamps)]
+    outcome.failures = sum(map(len, stamps))
+    outcome.newest_at = moment(max(each[-1] for each in stamps)) if stamps else None
     outcome.feed_ids = sorted({*arrived.feed_ids, *job.members.feed_ids})
 
     for analysis in _for_members(job) if sheets else ():

@@ -4,11 +4,12 @@ The rate before the change has a gamma distribution, so it integrates out, and w
 short sum over times and factors.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.stats.common import Floats
+from monitor.stats.common import Floats, kernel
 from monitor.stats.outlook.records import AGES, YEAR
 
 _STRETCH_YEARS = np.gradient(AGES)[1:] / YEAR
@@ -50,39 +51,66 @@ class Belief:
         cls, failures: Floats, exposure: Floats, shape: Floats, rate: Floats, changes: Changes
     ) -> "Belief":
         """From stretches of the past, newest first, and the gamma prior of the first rate."""
-        factors = np.array(changes.factors)
         since, exposed = failures.cumsum(-1), exposure.cumsum(-1)
         shape, rate = shape + since[..., -1], rate + exposed[..., -1]
-        stretch = 1 + (exposed[..., :-1] / rate[..., None])[..., None] * (factors - 1)
-        logs = since[..., :-1, None] * np.log(factors) - shape[..., None, None] * np.log(stretch)
-        logs += np.log(np.outer(_STRETCH_YEARS, changes.yearly_chances))
-        logs[exposed[..., :-1] >= exposed[..., -1:]] = -np.inf  # it was not yet watched
-        flat = (*shape.shape, -1)
-        logs = np.concatenate([np.zeros((*shape.shape, 1)), logs.reshape(flat)], -1)
-        chances = np.exp(logs - logs.max(-1, keepdims=True))
-        multiples = np.concatenate(
-            [np.ones((*shape.shape, 1)), (factors / stretch).reshape(flat)], -1
+        chances, means = _components(
+            since.reshape(-1, len(AGES)),
+            exposed.reshape(-1, len(AGES)),
+            shape.ravel(),
+            rate.ravel(),
+            np.array(changes.factors),
+            np.log(np.outer(_STRETCH_YEARS, changes.yearly_chances)),
         )
-        chances /= chances.sum(-1, keepdims=True)
-        return cls(chances, multiples * (shape / rate)[..., None], shape, changes)
+        return cls(
+            chances.reshape(*shape.shape, -1), means.reshape(*shape.shape, -1), shape, changes
+        )
 
     @property
     def mean(self) -> Floats:
-        return np.asarray((self.chances * self.means).sum(-1))
+        return np.asarray(np.einsum("...c,...c", self.chances, self.means))
 
     @property
     def doubt(self) -> Floats:
         """The variance over the square of the mean."""
-        square = (self.chances * self.means**2).sum(-1) * (1 + 1 / self.shape)
-        return np.asarray(square / self.mean**2 - 1)
+        square = np.einsum("...c,...c,...c", self.chances, self.means, self.means)
+        return np.asarray(square * (1 + 1 / self.shape) / self.mean**2 - 1)
 
     @property
     def path(self) -> Floats:
         """The mean rate in each stretch of the past."""
-        parts = self.chances * self.means
         factors = np.array(self.changes.factors)
-        after = parts[..., 1:].reshape(*self.shape.shape, -1, len(factors))
-        before = after @ (1 / factors)
-        rises = np.cumsum((after.sum(-1) - before)[..., ::-1], -1)[..., ::-1]
-        first = (parts[..., 0] + before.sum(-1))[..., None]
-        return np.concatenate([first + rises, first], -1)
+        # For each time of change, factor and stretch: the rate then, over today's.
+        times, stretches = np.ogrid[: len(AGES) - 1, : len(AGES)]
+        then = np.where((stretches <= times)[:, None], 1.0, 1 / factors[:, None])
+        weights = np.vstack([np.ones(len(AGES)), then.reshape(-1, len(AGES))])
+        parts = (self.chances * self.means).reshape(-1, len(weights))
+        return np.asarray((parts @ weights).reshape(*self.shape.shape, -1))
+
+
+@kernel
+def _components(
+    since: Floats, exposed: Floats, shapes: Floats, rates: Floats, factors: Floats, priors: Floats
+) -> tuple[Floats, Floats]:
+    """The chances and means, for each row of failures and exposure summed back in time."""
+    chances, means = np.zeros((2, len(shapes), 1 + priors.size))
+    log_factors, logs = np.log(factors), np.zeros(1 + priors.size)
+    for row in range(len(shapes)):
+        means[row, 0], place = shapes[row] / rates[row], 1
+        for time in range(len(priors)):
+            if exposed[row, time] >= exposed[row, -1]:
+                break  # it was not yet watched
+            for factor in range(len(factors)):
+                stretch = 1 + exposed[row, time] / rates[row] * (factors[factor] - 1)
+                fit = since[row, time] * log_factors[factor] - shapes[row] * math.log(stretch)
+                logs[place] = fit + priors[time, factor]
+                means[row, place] = means[row, 0] * factors[factor] / stretch
+                place += 1
+        highest, total = 0.0, 0.0
+        for each in range(place):
+            highest = max(highest, logs[each])
+        for each in range(place):
+            chances[row, each] = math.exp(logs[each] - highest)
+            total += chances[row, each]
+        for each in range(place):
+            chances[row, each] /= total
+    return chances, means

@@ -6,7 +6,6 @@ Only records up to the last turn of a month are used, so a new failure does not 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 
 from monitor.memo import Memo
 from monitor.stats.common import MONTH_SECONDS, Floats
@@ -189,6 +188,8 @@ class _Trial:
 
         What all assets share at one origin is one error, however many they are.
         """
+        from scipy import optimize  # slow to import, and most cycles recall their models
+
         precision = self.assets[:, None] * precision
         errors = self.forecasts - self.seen[..., None]
         shared = np.einsum("ao,aof->of", precision * mean, errors)

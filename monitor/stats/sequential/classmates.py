@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from monitor.memo import Memo, steadied
-from monitor.stats.common import Floats, kernel
+from monitor.stats.common import Floats, Ints, kernel
 from monitor.stats.ragged import Ragged
 from monitor.stats.sequential import laws
 from monitor.stats.sequential.lessons import ManyLaws, OneLaw, Teacher
@@ -76,7 +76,7 @@ class Classmates:
         self._times = times[order]
         self._exposure = _total_clock(knots, exposure)
         self._starts = np.sort(knots.values[knots.bounds[:-1]])
-        worths = self._failure_worths(times)
+        worths = self._failure_worths(times, order)
         self._failures = np.r_[0.0, np.cumsum(worths[order])]
         self._own_totals = np.r_[0.0, np.cumsum(worths)]
         # Quarters count from the first day of observation, so that the calendar has no say.
@@ -116,14 +116,14 @@ class Classmates:
             totals[np.searchsorted(self._members[place].failures, before)] - totals[0]
         )
 
-    def _failure_worths(self, times: Floats) -> Floats:
+    def _failure_worths(self, times: Floats, order: Ints) -> Floats:
         """An asset that has lately failed far more than the others does not speak for them."""
         owners = np.repeat(np.arange(len(self._members)), np.diff(self._bounds))
         apart = times + owners * (np.ptp(times) + 2 * YEAR if len(times) else 0.0)
         own = np.arange(1, len(times) + 1) - np.searchsorted(apart, apart - YEAR)
-        days = np.floor(times)
+        days, usual = np.floor(self._times), np.empty(len(times))
         everyone = np.searchsorted(self._times, days) - np.searchsorted(self._times, days - YEAR)
-        usual = everyone / np.maximum(np.searchsorted(self._starts, times), 1)
+        usual[order] = everyone / np.maximum(np.searchsorted(self._starts, self._times), 1)
         return np.asarray(np.minimum((2 * usual + 2) / own, 1.0))
 
     def _gamma_shapes(self, failures: Ragged, knots: Ragged, hours: Floats) -> Floats:
