@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
+# Container images often set it, and each of the tests' many processes would compile the sources.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint study bench
 
 demo: $(VENV)/installed

@@ -5,10 +5,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from monitor import secrets
+from monitor.collector import collect_rarely
 from tests.support.needs import need_pango
 
 # The cores are shared among test processes; BLAS threads would only fight over them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+collect_rarely()
 
 settings.register_profile(
     "seeded",
@@ -30,6 +32,11 @@ pytest_plugins = [
 def pytest_addoption(parser):
     meaning = "count a skipped test as failed, unless it wants the field data and that is absent"
     parser.addoption("--fail-on-skip", action="store_true", help=meaning)
+
+
+def pytest_collection_modifyitems(items):
+    """Or one process would still be at them when the others have nothing left."""
+    items.sort(key=lambda item: not item.get_closest_marker("long"))
 
 
 def pytest_runtest_setup(item):

@@ -67,6 +67,7 @@ def state(plant):
     return [Counter(plant.stored(query)) for query in STATE]
 
 
+@pytest.mark.long
 def test_a_cycle_killed_at_50_seeded_points_is_finished_by_the_next(
     plant_on_each_store, mail_server, request
 ):

@@ -78,6 +78,7 @@ def test_a_standby_takes_over_when_the_working_instance_dies(tmp_path, postgres_
             assert standby.wait(60) == 0
 
 
+@pytest.mark.long
 def test_500_cycles_grow_neither_memory_nor_connections(plant_on_each_store):
     plant = plant_on_each_store
     line = [
