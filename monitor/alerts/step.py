@@ -14,11 +14,17 @@ from monitor.store.bulk import batched
 from monitor.store.bunches import list_bunches
 from monitor.store.cycles import Cycle, last_cycle
 from monitor.store.feeds import FeedState, count_unusable, list_feeds, update_feed
-from monitor.store.judging import latest_signals, mark_judged, subjects_to_judge
+from monitor.store.judging import (
+    latest_signals,
+    mark_judged,
+    refresh_alert_statistics,
+    subjects_to_judge,
+)
 
 log = logging.getLogger(__name__)
 
 _JUDGED_TOGETHER = 1000
+_MANY_ALERTS = 200
 
 
 def judge(
@@ -61,6 +67,8 @@ def _judge_subjects(db: Connection, context: CycleContext, postponed: list[int])
                 postponed.append(subject.id)
         book.save()
     mark_judged(db, but_not=postponed)
+    if len(raised) >= _MANY_ALERTS:
+        refresh_alert_statistics(db)
     return raised
 
 

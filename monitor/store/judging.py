@@ -10,7 +10,7 @@ from monitor.store import bulk
 from monitor.store.alerts import LIVE
 from monitor.store.runs import load_newest
 from monitor.store.subjects import SubjectState, select_subjects
-from monitor.store.tables import alerts, newest_results, subjects
+from monitor.store.tables import alerts, events, newest_results, subjects
 
 
 def subjects_to_judge(db: sa.Connection) -> list[SubjectState]:
@@ -24,7 +24,9 @@ def subjects_to_judge(db: sa.Connection) -> list[SubjectState]:
     alerted = sa.exists().where(
         alerts.c.subject == subjects.c.name, alerts.c.subject_kind == subjects.c.kind
     )
-    due = select_subjects(db, subjects.c.judgement_due, sa.or_(signalled, alerted))
+    # Told how few they are, the planner looks up their results and does not read all.
+    ids = db.scalars(sa.select(subjects.c.id).where(subjects.c.judgement_due)).all()
+    due = select_subjects(db, bulk.among(db, subjects.c.id, ids), sa.or_(signalled, alerted))
     classes = [subject.name for subject in due if subject.kind == "class"]
     in_force = alerted.where(alerts.c.status.in_(LIVE))
     for some in bulk.batched(classes, 5000):
@@ -43,6 +45,11 @@ def latest_signals(
         id: {each.analysis: (each.status, each.signals) for each in newest}
         for id, newest in load_newest(db, subject_ids, rules).items()
     }
+
+
+def refresh_alert_statistics(db: sa.Connection) -> None:
+    """After many were raised, for the sake of the pages."""
+    bulk.refresh_statistics(db, alerts, events)
 
 
 def mark_judged(db: sa.Connection, *, but_not: Collection[int]) -> None:

@@ -37,6 +37,11 @@ def load_newest(
     return dict(found)
 
 
+def last_run_id(db: sa.Connection) -> int | None:
+    id: int | None = db.scalar(sa.select(_LAST_RUN))
+    return id
+
+
 def append_runs(db: sa.Connection, cycle: Cycle, packed: Sequence[PackedRun]) -> None:
     """Their results become their subjects' newest."""
     if not packed:

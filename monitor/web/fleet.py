@@ -15,10 +15,9 @@ from monitor.domain.watch_list import MEASURES, Prices
 from monitor.store import Connection
 from monitor.store.fleet import FleetRow, count_fleet, rank_fleet
 from monitor.store.fleet_query import LOWER_IS_WORSE, Attention, Column, Filter, Sort
-from monitor.store.standings import fleet_prices
 from monitor.text.csv import write_csv
 from monitor.web import arguments
-from monitor.web.site import site
+from monitor.web.site import current_prices, site
 
 _RANGES: dict[str, tuple[Column, float]] = {
     "failures_90": ("failures_90", 1),
@@ -55,7 +54,7 @@ class FleetTable:
             least=_ends("min"),
             most=_ends("max"),
         )
-        return FleetTable(db, only, _sort(), fleet_prices(db))
+        return FleetTable(db, only, _sort(), current_prices(db))
 
     def rows(self, limit: int | None = None, offset: int = 0) -> list[FleetRow]:
         ranked = partial(rank_fleet, self.db, self.only, prices=self.prices, sort=self.sort)

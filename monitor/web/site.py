@@ -10,10 +10,13 @@ from flask import current_app
 
 from monitor.config import Config
 from monitor.config.web import Web
+from monitor.domain.watch_list import Prices
 from monitor.errors import StoreError, UsageError
 from monitor.store import Connection, Store
 from monitor.store.cycles import Cycle, last_cycle
 from monitor.store.migration import is_current
+from monitor.store.runs import last_run_id
+from monitor.store.standings import fleet_prices
 from monitor.web.templates import Templates
 
 
@@ -29,6 +32,8 @@ class Site:
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
     rendering: threading.Lock = field(default_factory=threading.Lock)
     """Held while a report is made on request, so that readers cannot starve the cycle."""
+    known_prices: dict[int | None, Prices] = field(default_factory=dict)
+    """By the last run that they rest on."""
 
     @property
     def settings(self) -> Web:
@@ -60,6 +65,15 @@ def current_cycle(db: Connection) -> Cycle:
     if (cycle := last_cycle(db)) is None:
         raise NoStoreYetError("no cycle has run yet")
     return cycle
+
+
+def current_prices(db: Connection) -> Prices:
+    """Most pages need them, and they take a sum over the whole fleet."""
+    known, run_id = site().known_prices, last_run_id(db)
+    if (prices := known.get(run_id)) is None:
+        known.clear()
+        prices = known[run_id] = fleet_prices(db)
+    return prices
 
 
 def present(db: Connection) -> datetime:

@@ -12,12 +12,11 @@ from monitor.store import Connection
 from monitor.store.classmates import places_in_class
 from monitor.store.fleet import Filter, FleetRow, rank_fleet
 from monitor.store.losses import breakdowns_of_assets
-from monitor.store.standings import fleet_prices
 from monitor.store.subjects import SubjectState
 from monitor.web import arguments
 from monitor.web.charts import named_chart
 from monitor.web.history import History
-from monitor.web.site import today
+from monitor.web.site import current_prices, today
 
 _MOST_MEMBERS = 8
 _FAILURES_A_PAGE = 20
@@ -25,7 +24,7 @@ _FAILURES_A_PAGE = 20
 
 def standing_of(db: Connection, state: SubjectState, report: Report) -> dict[str, Any]:
     """`row` is None for a subject that has no records any more."""
-    prices = fleet_prices(db)
+    prices = current_prices(db)
     row = _row_of(db, state.kind, state.name, prices)
     shown: dict[str, Any] = {"prices": prices, "row": row, "places": {}, "class_card": None}
     match row and state.kind:
