@@ -18,27 +18,29 @@ def rows() -> Iterator[Row]:
     seconds = []
     for assets in SIZES:
         with deployment(PRICED_FEEDS, released()) as old:
-            _, before = _first_cycle(old, assets)
+            before, stored_before = _first_cycle(old, assets)
         with deployment(PRICED_FEEDS) as plant:
-            first, measured = _first_cycle(plant, assets)
+            first, stored = _first_cycle(plant, assets)
             seconds.append(first.seconds / assets)
             work = f"First cycle, {assets:,} assets and {first.summary['new'] - assets:,} failures"
-            is_last = assets == SIZES[-1]
-            met = first.gigabytes < 2 if is_last else None
-            yield Row(work, measured, "2 GB" * is_last, met, before)
-            if is_last:
+            ratio = first.seconds / before.seconds
+            ours, theirs = f"{first.seconds:.0f} s: {ratio:.2f} times", f"{before.seconds:.0f} s"
+            yield Row(work, ours, "1.25 times", ratio <= 1.25, theirs)
+            ours, theirs = (
+                f"{cost.gigabytes:.2f} GB; {size / 1e6:,.0f} MB"
+                for cost, size in ((first, stored), (before, stored_before))
+            )
+            yield Row("Its peak memory; its store", ours, "2 GB", first.gigabytes < 2, theirs)
+            if assets == SIZES[-1]:
                 ratio = seconds[-1] / seconds[-2]
                 work = f"Its time an asset, over that of {SIZES[-2]:,}"
                 yield Row(work, f"{ratio:.2f} times", "1.2 times", ratio <= 1.2)
                 yield from web.measure(plant.config)
 
 
-def _first_cycle(plant: Deployment, assets: int) -> tuple[Cost, str]:
+def _first_cycle(plant: Deployment, assets: int) -> tuple[Cost, int]:
     simulated.fill_plant(plant.source_url, assets, FAILURES, alike=False)
     cost = plant.run(END)
     with psycopg.connect(plant.store_url) as db:
         [(size,)] = db.execute("SELECT pg_database_size(current_database())")
-    return (
-        cost,
-        f"{cost.seconds:.0f} s, {cost.gigabytes:.2f} GB of memory, {size / 1e6:,.0f} MB stored",
-    )
+    return cost, size

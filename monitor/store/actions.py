@@ -8,6 +8,7 @@ import msgspec
 import sqlalchemy as sa
 
 from monitor.domain.records import Action
+from monitor.store import bulk
 from monitor.store.subjects import AT_ONCE
 from monitor.store.tables import entered_actions, feeds, records, subjects, told_verdicts
 
@@ -54,7 +55,7 @@ def take_up_entered(db: sa.Connection) -> None:
 def list_entered(db: sa.Connection, assets: Collection[str] | None = None) -> list[EnteredAction]:
     query = sa.select(*_COLUMNS).where(~entered_actions.c.removed).order_by(entered_actions.c.id)
     if assets is not None:
-        query = query.where(entered_actions.c.asset.in_(assets))
+        query = query.where(bulk.among(db, entered_actions.c.asset, assets))
     return [EnteredAction(*row) for row in db.execute(query)]
 
 
