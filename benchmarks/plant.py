@@ -7,8 +7,10 @@ import psycopg
 from benchmarks import simulated, web
 from benchmarks.deployment import Cost, Deployment, deployment
 from benchmarks.simulated import END, PRICED_FEEDS
-from benchmarks.timing import Row
+from benchmarks.timing import Row, wall_seconds
 from benchmarks.versions import released
+from monitor.store import Store
+from monitor.store.track_record import score_quarter
 
 SIZES, FAILURES = (1000, 10_000, 100_000), 20
 
@@ -36,6 +38,12 @@ def rows() -> Iterator[Row]:
                 work = f"Its time an asset, over that of {SIZES[-2]:,}"
                 yield Row(work, f"{ratio:.2f} times", "1.2 times", ratio <= 1.2)
                 yield from web.measure(plant.config)
+                yield Row("Scoring a past quarter's outlook", f"{_scoring(plant):.0f} s", "", None)
+
+
+def _scoring(plant: Deployment) -> float:
+    with Store(plant.config.store.url) as store, store.reading() as db:
+        return wall_seconds(lambda: score_quarter(db, END), 1)
 
 
 def _first_cycle(plant: Deployment, assets: int) -> tuple[Cost, int]:

@@ -34,6 +34,20 @@ def among(
     return (column == sa.any_(sa.type_coerce("{" + listed[1:-1] + "}", NullType()))).self_group()
 
 
+def as_table(
+    db: sa.Connection, columns: Sequence[sa.ColumnClause[Any]], rows: Sequence[msgspec.Struct]
+) -> sa.FromClause:
+    """Distinct rows for a query to join, with no need of the right to make a table."""
+    listed = sa.literal(msgspec.json.encode(rows).decode())
+    if db.dialect.name == "postgresql":
+        given = sa.func.json_to_recordset(sa.cast(listed, sa.JSON))
+        return given.table_valued(*columns).render_derived(with_types=True)
+    row = sa.func.json_each(listed).table_valued("value").c.value
+    cells = (sa.func.json_extract(row, f"$.{c.name}", type_=c.type).label(c.name) for c in columns)
+    # With DISTINCT they are read once, whichever side of a join they are on.
+    return sa.select(*cells).distinct().subquery()
+
+
 def fetch(db: sa.Connection, query: sa.Select[Any]) -> list[Any]:
     """The driver's own tuples, for many rows or large ones. No column's type converts them."""
     if db.dialect.name == "sqlite":

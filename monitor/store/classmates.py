@@ -23,7 +23,7 @@ def places_in_class(
     db: sa.Connection, asset: str, class_name: str, prices: Prices
 ) -> dict[Column, Place]:
     """For each figure that the asset has. Empty if it is not in service, or is alone."""
-    found = standings(None)
+    found = standings(db)
     columns = {name: figure_of(name, found, prices) for name in _COMPARED}
     members = sa.select().select_from(with_cards(found))
     members = members.where(found.c.class_name == class_name, ~found.c.absent)

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from monitor.domain.analyses import Figure
 from monitor.domain.records import Subject
 from monitor.domain.results import Estimate
+from monitor.store import bulk
 from monitor.store.tables import UtcTime
 
 _RESULT = ("as_of", "subject_kind", "subject", "analysis")
@@ -71,10 +72,9 @@ def _read(
     if selection.since:
         query = query.where(view.c.as_of >= selection.since)
     if selection.latest and not now:
-        runs = _view("result_history", (*_RESULT, "result_id"))
-        newest = sa.select(sa.func.max(runs.c.result_id)).where(*_conditions(runs, selection))
-        by_analysis = newest.group_by(runs.c.subject_kind, runs.c.subject, runs.c.analysis)
-        query = query.where(view.c.result_id.in_(by_analysis))
+        # Fetched apart, since the planner takes them for a few and would compare every pair.
+        for name, ids in _newest_ids(db, selection).items():
+            query = query.where(bulk.among(db, view.c[name], ids))
     keys: list[sa.ColumnElement[Any]] = [view.c[name] for name in order]
     if selection.subject is not None:
         # Offered an index's order, the planner would walk the whole history to fill one page.
@@ -83,6 +83,14 @@ def _read(
     page = query.limit(selection.limit).offset(selection.offset or None)
     for row in db.execute(page, execution_options={"yield_per": 5000}):
         yield dict(zip(columns, row, strict=True))
+
+
+def _newest_ids(db: sa.Connection, selection: Selection) -> dict[str, set[int]]:
+    names = ("run_id", "result_id")
+    runs = _view("result_history", (*_RESULT, *names))
+    newest = sa.select(*map(sa.func.max, runs.c[names])).where(*_conditions(runs, selection))
+    rows = db.execute(newest.group_by(*runs.c["subject_kind", "subject", "analysis"])).all()
+    return {name: {row[place] for row in rows} for place, name in enumerate(names)}
 
 
 def _conditions(view: sa.TableClause, selection: Selection) -> Iterator[sa.ColumnElement[bool]]:

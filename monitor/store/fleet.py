@@ -92,7 +92,7 @@ def rank_fleet(
     What is not in service comes last. A `sort` orders each kind, and the rest settles ties. A
     past ranking has today's labels and classes, which have no history of their own.
     """
-    only, found, prices = only or Filter(), standings(as_of), prices or fleet_prices(db, as_of)
+    only, found, prices = only or Filter(), standings(db, as_of), prices or fleet_prices(db, as_of)
     past_alerts = live_alerts(db, as_of) if as_of else None
     concern, recorded = (
         sa.func.coalesce(found.c.concern, 0.0),
@@ -146,7 +146,7 @@ def count_fleet(
     db: sa.Connection, only: Filter | None = None, *, as_of: datetime | None = None
 ) -> dict[SubjectKind, int]:
     """How many subjects of each kind `rank_fleet` would give."""
-    found = standings(as_of)
+    found = standings(db, as_of)
     query = sa.select(found.c.kind, sa.func.count()).select_from(with_cards(found))
     query = query.where(*conditions(only or Filter(), found)).group_by(found.c.kind)
     return {kind: count for kind, count in db.execute(query)}  # noqa: C416

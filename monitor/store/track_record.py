@@ -9,8 +9,9 @@ import sqlalchemy as sa
 from monitor.domain.units import HORIZON_DAYS
 from monitor.domain.watch_list import Quarter
 from monitor.interval import Interval
+from monitor.store import bulk
 from monitor.store.fleet import Filter, rank_fleet
-from monitor.store.standings import standings
+from monitor.store.past_standings import past_standings
 from monitor.store.tables import cycles, estimates, exclusions, feeds, records, subjects
 
 QUARTER = timedelta(days=HORIZON_DAYS)
@@ -29,13 +30,14 @@ def last_quarter(db: sa.Connection, as_of: datetime) -> Quarter | None:
 
 def score_quarter(db: sa.Connection, start: datetime) -> Quarter | None:
     """Of the assets that had an outlook then. None when there were none."""
-    then, value = standings(start), estimates.c
+    run_ids = [each.outlook_id for each in past_standings(db, start) if each.outlook_id]
+    value = estimates.c
     soon = sa.and_(value.analysis == "outlook", value.metric == "failures", value.key == _SOON)
     names = (subjects.c.kind, subjects.c.name, subjects.c.class_name)
     rows = db.execute(
         sa.select(*names, value.value, value.lower, value.upper)
-        .select_from(then.join(subjects, subjects.c.id == then.c.id))
-        .join(estimates, (value.run_id == then.c.outlook_id) & soon)
+        .join_from(estimates, subjects, subjects.c.id == value.subject_id)
+        .where(bulk.among(db, value.run_id, run_ids), soon)
     ).all()
     assets = [row for row in rows if row.kind == "asset"]
     if not assets:

@@ -55,6 +55,16 @@ def test_500_alerts_are_ranked_in_one_small_mail_with_the_rest_as_csv(real_desk)
     assert list(pypdf.PdfReader(io.BytesIO(pdf)).pages[0].mediabox) == [0, 0, 612, 792]
 
 
+@pytest.mark.pdf
+def test_a_pdf_spends_no_pages_on_bare_names(real_desk):
+    for number in range(540):
+        real_desk.alert(f"P{number}x", extra_failures=1000 - number)
+    (mail,) = real_desk.tell().values()
+    text = " ".join(pdf_pages(attached(mail, ".pdf")))
+    assert "509 more subjects" in text  # after the lead and thirty more
+    assert "P80x and others." in text
+
+
 def test_without_pango_the_alert_goes_out_as_html_and_says_what_to_install(real_desk, monkeypatch):
     child_with(
         monkeypatch,

@@ -215,3 +215,14 @@ def test_a_meters_units_are_not_compared_with_hours(plant, client_of):
     assert names(client, "sort=mtbf") == names(client, "sort=mtbf&order=desc") == ["pump", "truck"]
     assert names(client, "mtbf_days_max=1000") == ["pump"]
     assert "100 km" in client.get(subject_url("asset", "truck")).text
+
+
+def test_a_running_server_ranks_by_cost_as_soon_as_costs_are_known(plant, client_of):
+    plant.add_asset("often", [500] * 18)
+    plant.add_asset("dear", [3000] * 3)
+    plant.cycle(at(9001))
+    client = client_of(plant)
+    assert names(client, "") == ["often", "dear"]
+    plant.source["failures"] = "SELECT *, iif(asset = 'dear', 9000, 10) AS cost FROM failures"
+    plant.cycle(at(9002))
+    assert names(client, "") == ["dear", "often"]
