@@ -15,6 +15,7 @@ MEASURES: tuple[Measure, ...] = ("cost", "downtime", "failures")
 ENOUGH_KNOWN = 0.25
 """A ranking is by a measure that this share of the failures has."""
 EXPECTED = {measure: figure("outlook", measure, str(YEAR_DAYS)) for measure in MEASURES}
+OUTLOOK = EXPECTED["failures"].analysis
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,7 @@ def missed_amount(sample: Floats, size: int) -> float:
     logs = np.sort(np.log(sample[sample > 0]))
     if not len(logs):
         return 0.0
+    # The median; np.median would cost more than all the rest.
     middle = (logs.item((len(logs) - 1) // 2) + logs.item(len(logs) // 2)) / 2
     squares = 2 * float((np.maximum(logs - middle, 0) ** 2).sum())
     sigma = math.sqrt((squares + _ITS_WEIGHT * _USUAL_SIGMA**2) / (len(logs) - 1 + _ITS_WEIGHT))

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import msgspec
 import sqlalchemy as sa
@@ -13,6 +13,8 @@ from sqlalchemy.types import NullType
 from monitor.store.tables import UtcTime
 
 _Item = TypeVar("_Item")
+_Struct = TypeVar("_Struct", bound=msgspec.Struct)
+_SQL_TYPES: dict[type, Any] = {int: sa.BigInteger, float: sa.Double, bool: sa.Boolean}
 
 
 def batched(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
@@ -34,10 +36,12 @@ def among(
     return (column == sa.any_(sa.type_coerce("{" + listed[1:-1] + "}", NullType()))).self_group()
 
 
-def as_table(
-    db: sa.Connection, columns: Sequence[sa.ColumnClause[Any]], rows: Sequence[msgspec.Struct]
-) -> sa.FromClause:
-    """Distinct rows for a query to join, with no need of the right to make a table."""
+def as_table(db: sa.Connection, kind: type[_Struct], rows: Sequence[_Struct]) -> sa.FromClause:
+    """Distinct rows of numbers for a query to join, with no need of the right to make a table."""
+    columns = [
+        sa.column(field.name, _SQL_TYPES[(get_args(field.type) or [field.type])[0]])
+        for field in msgspec.structs.fields(kind)
+    ]
     listed = sa.literal(msgspec.json.encode(rows).decode())
     if db.dialect.name == "postgresql":
         given = sa.func.json_to_recordset(sa.cast(listed, sa.JSON))

@@ -9,14 +9,13 @@ import msgspec
 
 from monitor.domain.analyses import ANALYSES, CONCERN
 from monitor.domain.results import Estimate, Result, Status
-from monitor.domain.watch_list import EXPECTED
+from monitor.domain.watch_list import EXPECTED, OUTLOOK
 from monitor.store.details import Details, compressed
 from monitor.store.tables import RUN_WIDTH
 
 DEEPEST = 40
 """The most ancestors that have to be read for the details of one run."""
 
-_OUTLOOK = EXPECTED["failures"].analysis
 _CONCERN = {each.analysis: each for each in CONCERN}
 
 _Names = tuple[tuple[str, str, str | None, bool, bool], ...]
@@ -95,7 +94,7 @@ def pack_run(
         details,
         list(_parts(results)),
         [(name, r.status, _concern(name, r), *d, memos.get(name)) for name, (r, d) in kept.items()],
-        _outlook(results[_OUTLOOK]) if _OUTLOOK in results else None,
+        _outlook(results[OUTLOOK]) if OUTLOOK in results else None,
     )
 
 

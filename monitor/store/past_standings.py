@@ -13,12 +13,11 @@ import msgspec
 import sqlalchemy as sa
 
 from monitor.domain.analyses import CONCERN, Figure, figure
-from monitor.domain.watch_list import EXPECTED
+from monitor.domain.watch_list import EXPECTED, OUTLOOK
 from monitor.store import bulk
 from monitor.store.results import newest_at
 from monitor.store.tables import estimates, results
 
-_OUTLOOK = EXPECTED["failures"].analysis
 _COUNTS = (figure("records", "incidents"), figure("warranty", "claims"))
 # A subject whose records were all deleted has only skipped results, and so lacks this.
 _PRESENCE = figure("records", "rows_used")
@@ -52,8 +51,8 @@ def _read(db: sa.Connection, as_of: datetime) -> list[PastStanding]:
     for subject_id, analysis, run_id in db.execute(query).all():
         runs[analysis][subject_id] = run_id
     values = {each: _values(db, each, runs[each.analysis].values()) for each in _FIGURES}
-    skipped = sa.select(results.c.subject_id).filter_by(analysis=_OUTLOOK, status="skipped")
-    of_outlooks = bulk.among(db, results.c.run_id, runs[_OUTLOOK].values())
+    skipped = sa.select(results.c.subject_id).filter_by(analysis=OUTLOOK, status="skipped")
+    of_outlooks = bulk.among(db, results.c.run_id, runs[OUTLOOK].values())
     absent = set(db.scalars(skipped.where(of_outlooks)))
 
     def largest(id: int, figures: Collection[Figure]) -> float | None:
@@ -64,7 +63,7 @@ def _read(db: sa.Connection, as_of: datetime) -> list[PastStanding]:
             id,
             largest(id, CONCERN),
             largest(id, _COUNTS),
-            runs[_OUTLOOK].get(id),
+            runs[OUTLOOK].get(id),
             id in absent,
             **{measure: values[each].get(id) for measure, each in EXPECTED.items()},
         )

@@ -221,15 +221,13 @@ class StagedScan:
 
     def _delete_missing(self, found: int) -> tuple[int, int]:
         """The usable rows deleted, and all of them. `found` of the stored rows are in the scan."""
-        if found == self._count(records, records.c.feed_id == self._feed.id):
+        total = self._count(records, records.c.feed_id == self._feed.id) - found
+        if not total:
             return 0, 0
-        missing, sound = self._missing, records.c.problem.is_(None)
-        counts = sa.select(sa.func.count().filter(sound), sa.func.count()).where(missing)
-        usable, total = self._db.execute(counts).one()
-        if total:
-            lost = (records.c.subject, records.c.at, sa.and_(missing, sound))
-            mark_due(self._db, self._feed, *lost, corrected=True)
-            self._db.execute(records.delete().where(missing))
+        was_usable = sa.and_(self._missing, records.c.problem.is_(None))
+        usable = self._count(records, was_usable)
+        mark_due(self._db, self._feed, records.c.subject, records.c.at, was_usable, corrected=True)
+        self._db.execute(records.delete().where(self._missing))
         return usable, total
 
     def _count(self, table: sa.Table, *conditions: sa.ColumnElement[bool]) -> int:

@@ -2,25 +2,18 @@
 
 from collections.abc import Collection
 from datetime import datetime
-from typing import Any
 
 import sqlalchemy as sa
 
 from monitor.domain.results import Result
-from monitor.domain.watch_list import ENOUGH_KNOWN, EXPECTED, MEASURES, Expected, Measure, Prices
+from monitor.domain.watch_list import ENOUGH_KNOWN, MEASURES, OUTLOOK, Expected, Measure, Prices
 from monitor.store import bulk
 from monitor.store.feeds import list_feeds
-from monitor.store.past_standings import past_standings
+from monitor.store.past_standings import PastStanding, past_standings
 from monitor.store.results import read_run_estimates
 from monitor.store.tables import outlooks, records, subjects
 
-_OUTLOOK = EXPECTED["failures"].analysis
 _NAMES = (subjects.c.kind, subjects.c.name, subjects.c.label, subjects.c.class_name)
-_PAST: list[sa.ColumnClause[Any]] = [
-    *(sa.column(name, sa.BigInteger) for name in ("id", "outlook_id")),
-    *(sa.column(name, sa.Double) for name in ("concern", "recorded", *MEASURES)),
-    sa.column("absent", sa.Boolean),
-]
 
 
 def standings(db: sa.Connection, as_of: datetime | None = None) -> sa.Subquery:
@@ -30,7 +23,7 @@ def standings(db: sa.Connection, as_of: datetime | None = None) -> sa.Subquery:
     """
     if as_of is None:
         return _now()
-    then = bulk.as_table(db, _PAST, past_standings(db, as_of))
+    then = bulk.as_table(db, PastStanding, past_standings(db, as_of))
     return sa.select(then, *_NAMES).join_from(then, subjects, subjects.c.id == then.c.id).subquery()
 
 
@@ -72,7 +65,7 @@ def fleet_prices(db: sa.Connection, as_of: datetime | None = None) -> Prices:
 
 
 def read_outlooks(db: sa.Connection, run_ids: Collection[int]) -> dict[int, Expected]:
-    found = read_run_estimates(db, run_ids, _OUTLOOK)
+    found = read_run_estimates(db, run_ids, OUTLOOK)
     read = {id: Expected.of(Result(estimates=each)) for (id, _), each in found.items()}
     return {id: expected for id, expected in read.items() if expected}
 

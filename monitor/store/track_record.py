@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import sqlalchemy as sa
 
 from monitor.domain.units import HORIZON_DAYS
-from monitor.domain.watch_list import Quarter
+from monitor.domain.watch_list import OUTLOOK, Quarter
 from monitor.interval import Interval
 from monitor.store import bulk
 from monitor.store.fleet import Filter, rank_fleet
@@ -32,7 +32,7 @@ def score_quarter(db: sa.Connection, start: datetime) -> Quarter | None:
     """Of the assets that had an outlook then. None when there were none."""
     run_ids = [each.outlook_id for each in past_standings(db, start) if each.outlook_id]
     value = estimates.c
-    soon = sa.and_(value.analysis == "outlook", value.metric == "failures", value.key == _SOON)
+    soon = sa.and_(value.analysis == OUTLOOK, value.metric == "failures", value.key == _SOON)
     names = (subjects.c.kind, subjects.c.name, subjects.c.class_name)
     rows = db.execute(
         sa.select(*names, value.value, value.lower, value.upper)

@@ -76,7 +76,7 @@ class Classmates:
         self._times = times[order]
         self._exposure = _total_clock(knots, exposure)
         self._starts = np.sort(knots.values[knots.bounds[:-1]])
-        worths = self._failure_worths(times, order)
+        worths = self._failure_worths(failures, order)
         self._failures = np.r_[0.0, np.cumsum(worths[order])]
         self._own_totals = np.r_[0.0, np.cumsum(worths)]
         # Quarters count from the first day of observation, so that the calendar has no say.
@@ -116,9 +116,9 @@ class Classmates:
             totals[np.searchsorted(self._members[place].failures, before)] - totals[0]
         )
 
-    def _failure_worths(self, times: Floats, order: Ints) -> Floats:
+    def _failure_worths(self, failures: Ragged, order: Ints) -> Floats:
         """An asset that has lately failed far more than the others does not speak for them."""
-        owners = np.repeat(np.arange(len(self._members)), np.diff(self._bounds))
+        times, owners = failures.values, failures.owners
         apart = times + owners * (np.ptp(times) + 2 * YEAR if len(times) else 0.0)
         own = np.arange(1, len(times) + 1) - np.searchsorted(apart, apart - YEAR)
         days, usual = np.floor(self._times), np.empty(len(times))
